@@ -1,0 +1,54 @@
+"""The error and the warning that the package raises about a user's input."""
+
+import inspect
+import os
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class InputError(ValueError):
+    """A file, table or argument cannot be used. The message names it and the cause."""
+
+
+class MissingFileError(InputError, FileNotFoundError):
+    """A path or pattern matches no file."""
+
+
+class GeokinWarning(UserWarning):
+    """The input was used, but something about it may change the results."""
+
+
+def file_error(path: object, cause: str, line: int | None = None) -> InputError:
+    """An error that reads "path, line N: cause"."""
+    where = f"{path}" if line is None else f"{path}, line {line}"
+    return InputError(f"{where}: {cause}")
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the first frame outside the package."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE + os.sep):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, GeokinWarning, stacklevel=level)
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Refuse an argument that is not among its choices, and name them."""
+    if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
+        listed = ", ".join(repr(choice) for choice in choices)
+        raise InputError(f"{name} must be one of {listed}, not {value!r}")
+
+
+def check_positive(name: str, value: object, unit: str = "") -> float:
+    """An argument as a finite number above zero."""
+    try:
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        number = float("nan")
+    if isinstance(value, str | bool) or not 0 < number < float("inf"):
+        of_unit = f" of {unit}" if unit else ""
+        raise InputError(f"{name} must be a positive number{of_unit}, not {value!r}")
+    return number

@@ -1,0 +1,1 @@
+"""NumPy in, NumPy out: the mathematics, with no xarray and no files."""

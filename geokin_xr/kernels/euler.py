@@ -1,0 +1,90 @@
+"""The rigid rotation that best fits horizontal velocities. Rotations are in deg/Myr."""
+
+import numpy as np
+
+from geokin_xr.kernels.geodesy import local_axes, rotation_partials, to_cartesian
+from geokin_xr.kernels.types import Array
+
+_MM_A_YEAR = 1000 * np.radians(1e-6)  # at 1 m from the axis, for 1 deg/Myr
+_RAYLEIGH_MEDIAN = 1.1774
+_OUTLYING = 4.0
+
+
+def rotation_design(lon: Array, lat: Array) -> Array:
+    """North and east velocity in mm/yr (…, 2, 3) for each component of the rotation vector."""
+    return (
+        _MM_A_YEAR * (local_axes(lon, lat) @ rotation_partials(to_cartesian(lon, lat)))[..., :2, :]
+    )
+
+
+def usable_sigmas(sigma: Array) -> tuple[Array, bool]:
+    """Zero or missing sigmas replaced by the median of the rest; all ones if there are none."""
+    known = (sigma > 0) & (sigma < np.inf)
+    return np.where(known, sigma, np.median(sigma[known]) if known.any() else 1.0), bool(
+        known.any()
+    )
+
+
+def fit_rotation(
+    velocity: Array, sigma: Array, lon: Array, lat: Array, *, robust: bool
+) -> tuple[Array, ...]:
+    """Rotation, covariance, residuals, the stations used, reduced chi-square and rms.
+
+    `velocity` and `sigma` are (station, 2). Too few stations, or all at one place, give NaN.
+    """
+    valid = np.isfinite(velocity.sum(axis=1) + lon + lat)
+    residual, used = np.full(velocity.shape, np.nan), np.zeros(len(valid), dtype=np.int8)
+    design, observed = rotation_design(lon[valid], lat[valid]), velocity[valid]
+    if valid.sum() < 2 or np.linalg.cond(design.reshape(-1, 3)) > 1e5:
+        return (
+            np.full(3, np.nan),
+            np.full((3, 3), np.nan),
+            residual,
+            used,
+            np.array(np.nan),
+            np.array(np.nan),
+        )
+    sigma, has_sigmas = usable_sigmas(sigma[valid])
+
+    def solve(root: Array) -> tuple[Array, Array]:
+        weighted = (design * root[..., None]).reshape(-1, 3)
+        rotation = np.linalg.lstsq(weighted, (observed * root).ravel())[0]
+        return rotation, observed - design @ rotation
+
+    kept = np.ones(len(observed), dtype=bool)
+    if robust and len(observed) >= 4:
+        # Least absolute distances without weights: a wrong station with a tiny sigma cannot lead.
+        misfit = solve(np.ones_like(sigma))[1]
+        for _ in range(50):
+            misfit = solve(np.maximum(np.hypot(*misfit.T), 1e-6)[:, None] ** -0.5 * np.ones(2))[1]
+        for _ in range(10):
+            distance = np.hypot(*(misfit / sigma).T)
+            scale = max(np.median(distance) / _RAYLEIGH_MEDIAN, 1.0 if has_sigmas else 1e-6)
+            kept = distance <= _OUTLYING * scale
+            misfit = solve(kept[:, None] / sigma)[1]
+    rotation, misfit = solve(kept[:, None] / sigma)
+    chi_square = np.sum((misfit / sigma)[kept] ** 2) / (2 * kept.sum() - 3)
+    weighted = (design / sigma[..., None])[kept].reshape(-1, 3)
+    covariance = np.linalg.pinv(weighted.T @ weighted) * (
+        max(chi_square, 1.0) if has_sigmas else chi_square
+    )
+    residual[valid], used[valid] = misfit, kept
+    rms = np.sqrt(np.mean(misfit[kept] ** 2))
+    return rotation, covariance, residual, used, np.array(chi_square if has_sigmas else np.nan), rms
+
+
+def pole_of(rotation: Array, covariance: Array) -> tuple[Array, ...]:
+    """Longitude, latitude and rate, then their sigmas, for one rotation vector."""
+    with np.errstate(all="ignore"):
+        rate = np.linalg.norm(rotation)
+        lon, lat = np.degrees([np.arctan2(rotation[1], rotation[0]), np.arcsin(rotation[2] / rate)])
+        axes = local_axes(lon, lat)
+        north, east, radial = np.sqrt(np.abs((axes @ covariance @ axes.T).diagonal()))
+        return (
+            lon,
+            lat,
+            rate,
+            np.degrees(east / rate / np.cos(np.radians(lat))),
+            np.degrees(north / rate),
+            radial,
+        )

@@ -1,0 +1,68 @@
+"""Known events as step flags, and two monuments as one series."""
+
+import numpy as np
+
+from geokin_xr.kernels.types import Array, Found, Step
+from geokin_xr.kernels.weekly import first_observed
+
+
+def flag_events(displacement: Array, step: Array, when: Array, flag: Array) -> Found:
+    """Mask each epoch that an event splits, and flag the first observed epoch after it.
+
+    `when` counts epochs from the start of the axis, with a fraction, and is NaN for no event.
+    An event without data on both sides is no break in this series, and gets no flag.
+    """
+    size = displacement.shape[-1]
+    inside = (when > 0) & (when < size)
+    when, flag = when[inside], flag[inside].astype(np.int8)
+    split = np.floor(when[when % 1 > 0]).astype(int)
+    displacement[:, split] = np.nan
+    seen = np.flatnonzero(np.isfinite(displacement).any(axis=0))
+    # A flag already on a masked epoch moves on too, or two flags would stand for one break.
+    for at in split:
+        moved = first_observed(displacement, at)
+        if moved != at:
+            step[:, moved] |= step[:, at]
+            step[:, at] = 0
+    for moment, bit in zip(when, flag, strict=True):
+        if len(seen) and seen[0] < moment <= seen[-1]:
+            step[:, first_observed(displacement, int(np.ceil(moment)))] |= bit
+    return {"displacement": displacement, "step": step}
+
+
+def link_monuments(
+    displacement: Array,
+    sigma: Array,
+    step: Array,
+    other_displacement: Array,
+    other_sigma: Array,
+    other_step: Array,
+) -> Found:
+    """One series from two (component, epoch), with a step wherever it passes from one to the other.
+
+    The monument that starts later takes over for as long as it runs. Its offset is left in the
+    series, for the step to absorb.
+    """
+    monuments = [
+        (displacement, sigma, step),
+        (other_displacement, other_sigma, other_step),
+    ]
+    spans = [_span(values) for values, _, _ in monuments]
+    if not (len(spans[0]) and len(spans[1])):
+        kept = monuments[not len(spans[0])]
+        return dict(zip(("displacement", "sigma", "step"), kept, strict=True))
+    earlier, later = sorted((0, 1), key=lambda k: (spans[k].start, spans[k].stop))
+    merged = [array.copy() for array in monuments[earlier]]
+    taken = slice(spans[later].start, spans[later].stop)
+    for target, source in zip(merged, monuments[later], strict=True):
+        target[:, taken] = source[:, taken]
+    if spans[earlier].start < taken.start:
+        merged[2][:, taken.start] |= Step.DOCUMENTED.value
+    if spans[earlier].stop > taken.stop:
+        merged[2][:, first_observed(merged[0], taken.stop)] |= Step.DOCUMENTED.value
+    return dict(zip(("displacement", "sigma", "step"), merged, strict=True))
+
+
+def _span(displacement: Array) -> range:
+    seen = np.flatnonzero(np.isfinite(displacement).any(axis=0))
+    return range(seen[0], seen[-1] + 1) if len(seen) else range(0)

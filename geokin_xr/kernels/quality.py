@@ -1,0 +1,26 @@
+"""The bits of `quality`. Their values are part of the file format: add, never renumber."""
+
+from enum import IntFlag
+
+
+class Quality(IntFlag):
+    NO_VELOCITY = 1 << 0
+    NO_SCATTER = 1 << 1
+    FEW_EPOCHS = 1 << 2
+    PERIODS_DROPPED = 1 << 3
+    PERIOD_LONGER_THAN_SPAN = 1 << 4
+    NOT_CONVERGED = 1 << 5
+    INDEX_AT_BOUND = 1 << 6
+    SIGMA_MISSING = 1 << 7
+    NO_SPECTRUM = 1 << 8
+    NO_SPECTRAL_INDEX = 1 << 9
+    NO_ALLAN = 1 << 10
+    NO_AUTOCORRELATION = 1 << 11
+    NO_FORECAST = 1 << 12
+    NOT_DETRENDED = 1 << 13
+    NO_STEP_SEARCH = 1 << 14
+    STEP_SEARCH_WITHOUT_PERIODS = 1 << 15
+    STEP_LIMIT_REACHED = 1 << 16
+    NO_OUTLIER_SEARCH = 1 << 17
+    NO_COMMON_MODE = 1 << 18
+    NO_POSITION = 1 << 19

@@ -1,0 +1,39 @@
+"""Array aliases and the small records that kernels take as options."""
+
+from dataclasses import dataclass
+from enum import IntFlag
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# What a kernel found for one series, by variable name. A name left out becomes NaN, or 0.
+Found = dict[str, Any]
+
+
+class Step(IntFlag):
+    """The bits of the `step` variable."""
+
+    DOCUMENTED = 1
+    EARTHQUAKE = 2
+    DETECTED = 4
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Where the epochs of a regular axis lie, in years."""
+
+    dt: float
+    start: float  # the middle of the first epoch, since J2000.0
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """The terms fitted besides the intercept, the rate and the steps. Times are in years."""
+
+    periods: tuple[float, ...] = ()
+    shortest_seasonal_span: float = 0.0
+    acceleration: bool = False
+    relaxation: str | None = None
+    relaxation_time: float = 1.0

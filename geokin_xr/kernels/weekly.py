@@ -1,0 +1,67 @@
+"""Daily values to GPS weeks. Plain NumPy, so that opening files compiles nothing."""
+
+import numpy as np
+
+from geokin_xr.kernels.types import Array, Found
+
+GPS_EPOCH_MJD = 44244
+_MID_WEEK = 3  # Wednesday, whose noon is the middle of the week
+
+
+def gps_week(day: Array) -> Array:
+    return (day - GPS_EPOCH_MJD) // 7
+
+
+def weekly_means(day: Array, values: Array, sigma: Array | None = None) -> tuple[Array, Array]:
+    """Means and their formal errors, for every week from that of the first day to the last.
+
+    `day` holds increasing MJDs and `values` one component, NaN in gaps. Each day is first moved to
+    mid-week along the series' rate, so that missing days do not bias a fast station.
+    """
+    week, weekday = np.divmod(day - GPS_EPOCH_MJD, 7)
+    size = week[-1] - week[0] + 1
+    seen = np.isfinite(values)
+    week, values = week[seen] - week[0], values[seen]
+    reduced = values - robust_rate(day[seen], values) * (weekday[seen] - _MID_WEEK)
+    count = np.bincount(week, minlength=size).astype(float)
+    count[count == 0] = np.nan
+    mean = np.bincount(week, reduced, size) / count
+    if sigma is None:
+        return mean, np.full(size, np.nan)
+    return mean, np.sqrt(np.bincount(week, sigma[seen] ** 2, size)) / count
+
+
+def robust_rate(epoch: Array, values: Array) -> float:
+    """The median slope per epoch over pairs up to 365 values apart, which steps do not upset."""
+    if len(epoch) < 2 or epoch[-1] - epoch[0] < 7:
+        return 0.0
+    apart = min(max(len(epoch) // 4, 1), 365)
+    slopes = (values[apart:] - values[:-apart]) / (epoch[apart:] - epoch[:-apart])
+    return float(np.median(slopes))
+
+
+def weekly_station(displacement: Array, sigma: Array, step: Array, *, first_day: int) -> Found:
+    """A station's components (component, day) as weeks. A week that a step splits is masked."""
+    day = first_day + np.arange(displacement.shape[-1])
+    week = gps_week(day) - gps_week(day[:1])
+    pairs = [weekly_means(day, *pair) for pair in zip(displacement, sigma, strict=True)]
+    means, errors = (np.array(part) for part in zip(*pairs, strict=True))
+    flags = np.zeros(means.shape, dtype=np.int8)
+    seen = np.isfinite(displacement).any(axis=0)
+    starts = []
+    for component, at in zip(*np.nonzero(step), strict=True):
+        days_seen = day[(week == week[at]) & seen]
+        earlier, later = (days_seen < day[at]).any(), (days_seen >= day[at]).any()
+        if earlier and later:
+            means[component, week[at]] = errors[component, week[at]] = np.nan
+        starts.append((component, week[at] + earlier, step[component, at]))
+    for component, start, flag in starts:
+        if start < flags.shape[-1]:
+            flags[component, first_observed(means, start)] |= flag
+    return {"displacement": means, "sigma": errors, "step": flags}
+
+
+def first_observed(displacement: Array, start: int) -> int:
+    """The first epoch from `start` on at which any component has data; `start` if there is none."""
+    later = np.flatnonzero(np.isfinite(displacement[:, start:]).any(axis=0))
+    return start + int(later[0]) if len(later) else start
