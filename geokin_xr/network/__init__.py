@@ -1,0 +1,1 @@
+"""The network Dataset: its schema, its time axis, and the mapping of kernels over its series."""

@@ -1,0 +1,32 @@
+"""Station codes: their normal form, and matching four-character codes with nine-character ones."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+_NINE_CHARACTERS = re.compile(r"\w{4}\d\d[A-Z]{3}")
+
+
+def normal_code(code: object) -> str:
+    return str(code).strip().upper()
+
+
+def is_long_code(code: str) -> bool:
+    return _NINE_CHARACTERS.fullmatch(code) is not None
+
+
+def match_codes(stations: Iterable[str], listed: Iterable[str]) -> list[list[str]]:
+    """For each station, the listed codes that name it, its own first.
+
+    GRAZ and GRAZ00AUT match each other; two different nine-character codes do not.
+    """
+    known = set(listed)
+    long_forms = defaultdict(list)
+    for code in sorted(known):
+        if is_long_code(code):
+            long_forms[code[:4]].append(code)
+    matches = []
+    for code in map(normal_code, stations):
+        others = [code[:4]] if is_long_code(code) else long_forms.get(code, [])
+        matches.append([name for name in (code, *others) if name in known])
+    return matches

@@ -1,0 +1,77 @@
+"""Checks on the trajectory arguments that many accessor methods share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from geokin_xr.errors import InputError, check_choice, check_positive
+from geokin_xr.kernels.types import Trajectory
+from geokin_xr.network.axis import TimeAxis
+
+Periods = float | Sequence[float] | None
+
+SEASONS = (1.0, 0.5)
+_SHORTEST_SEASONAL_SPAN = 2.0
+
+
+def trajectory_model(
+    axis: TimeAxis,
+    periods: Periods,
+    acceleration: bool = False,
+    relaxation: str | None = None,
+    relaxation_time: float | None = None,
+    *,
+    seasonal: bool = False,
+) -> Trajectory:
+    """The model that the arguments describe. `seasonal` says what `periods=None` means."""
+    check_choice("relaxation", relaxation, (None, "log", "exp"))
+    if (relaxation is None) != (relaxation_time is None):
+        raise InputError("give relaxation ('log' or 'exp') and relaxation_time (years) together")
+    by_default = periods is None and seasonal
+    return Trajectory(
+        periods=SEASONS if by_default else _checked_periods(periods, axis),
+        shortest_seasonal_span=_SHORTEST_SEASONAL_SPAN if by_default else 0.0,
+        acceleration=check_switch("acceleration", acceleration),
+        relaxation=relaxation,
+        relaxation_time=check_positive("relaxation_time", relaxation_time, "years")
+        if relaxation
+        else 1.0,
+    )
+
+
+def model_options(model: Trajectory) -> dict[str, Any]:
+    """The model as the arguments that would make it again."""
+    options: dict[str, Any] = {"periods": model.periods}
+    if model.acceleration:
+        options["acceleration"] = True
+    if model.relaxation:
+        options.update(relaxation=model.relaxation, relaxation_time=model.relaxation_time)
+    return options
+
+
+def check_switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def positive_numbers(name: str, values: object, unit: str) -> tuple[float, ...]:
+    """One number or a sequence of them, each above zero."""
+    items = np.atleast_1d(np.asarray(values, dtype=object))
+    return tuple(check_positive(f"each of {name}", item, unit) for item in items)
+
+
+def _checked_periods(periods: Periods, axis: TimeAxis) -> tuple[float, ...]:
+    if periods is None:
+        return ()
+    checked = positive_numbers("periods", periods, "years")
+    if len(set(checked)) < len(checked):
+        raise InputError(f"periods must differ from each other, not {periods!r}")
+    if checked and min(checked) <= 2 * axis.dt:
+        raise InputError(
+            f"periods are in years and must exceed two epochs ({2 * axis.dt:.4f} yr), "
+            f"not {min(checked)!r}"
+        )
+    # An index of a NetCDF product must be monotonic.
+    return tuple(sorted(checked, reverse=True))

@@ -1,0 +1,103 @@
+"""What a network Dataset holds, and how one is put together."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from geokin_xr.kernels.types import Step
+from geokin_xr.network.axis import time_coordinates
+
+FORMAT_VERSION = 1
+COMPONENTS = ("north", "east", "up")
+YEAR = "Julian_year"
+RATE_UNITS = "mm Julian_year-1"
+
+ATTRS: Mapping[str, Mapping[str, Any]] = {
+    "station": {"long_name": "station code"},
+    "component": {"long_name": "direction in the local frame"},
+    "lon": {"long_name": "longitude", "standard_name": "longitude", "units": "degrees_east"},
+    "lat": {"long_name": "latitude", "standard_name": "latitude", "units": "degrees_north"},
+    "height": {
+        "long_name": "ellipsoidal height",
+        "standard_name": "height_above_reference_ellipsoid",
+        "units": "m",
+    },
+    "displacement": {"long_name": "displacement from the reference position", "units": "mm"},
+    "sigma": {"long_name": "formal error of the displacement", "units": "mm"},
+    "step": {
+        "long_name": "break before this epoch",
+        "units": "1",
+        "flag_masks": np.array(list(Step), dtype=np.int8),
+        "flag_meanings": " ".join(str(flag.name).lower() for flag in Step),
+    },
+}
+
+_CHUNK_BYTES = 8_000_000
+
+
+def station_coordinates(
+    stations: Sequence[str],
+    lon: ArrayLike = np.nan,
+    lat: ArrayLike = np.nan,
+    height: ArrayLike = np.nan,
+) -> dict[str, xr.Variable]:
+    """The `station` index and the positions, with longitudes brought into −180…180."""
+    lon = np.asarray(lon, dtype=float)
+    position = {"lon": np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon)}
+    position |= {"lat": np.asarray(lat), "height": np.asarray(height)}
+    coordinates = {"station": xr.Variable("station", np.array(stations, str), ATTRS["station"])}
+    for name, values in position.items():
+        spread = np.broadcast_to(values, len(stations)).astype(float)
+        coordinates[name] = xr.Variable("station", spread, ATTRS[name])
+    return coordinates
+
+
+def build_network(
+    displacement: Any,
+    *,
+    stations: Sequence[str],
+    first_epoch: int,
+    sampling: str,
+    title: str,
+    components: Sequence[str] = COMPONENTS,
+    lon: ArrayLike = np.nan,
+    lat: ArrayLike = np.nan,
+    height: ArrayLike = np.nan,
+    sigma: Any = None,
+    step: Any = None,
+) -> xr.Dataset:
+    """A network from NumPy or dask arrays: (station, component, epoch), `step` (station, epoch)."""
+    dims = ("station", "component", sampling)
+    variables = {"displacement": xr.Variable(dims, displacement, ATTRS["displacement"])}
+    if sigma is not None:
+        variables["sigma"] = xr.Variable(dims, sigma, ATTRS["sigma"])
+    if step is not None:
+        variables["step"] = xr.Variable(("station", sampling), step.astype(np.int8), ATTRS["step"])
+    coordinates = {
+        **station_coordinates(stations, lon, lat, height),
+        "component": xr.Variable("component", np.array(components, str), ATTRS["component"]),
+        **time_coordinates(first_epoch, displacement.shape[-1], sampling),
+    }
+    return xr.Dataset(variables, coordinates, product_attrs(title))
+
+
+def product_attrs(title: str) -> dict[str, Any]:
+    """The global attributes that every product starts with."""
+    return {"Conventions": "CF-1.11", "geokin_format": FORMAT_VERSION, "title": title}
+
+
+def is_simulated(ds: xr.Dataset) -> bool:
+    """Whether whatever shows this Dataset must say that its data are not real."""
+    return bool(ds.attrs.get("simulated", 0))
+
+
+def stations_per_chunk(n_stations: int, values_per_station: int) -> int:
+    """Enough chunks to keep every core busy, none so large that memory follows the network."""
+    for_cores = math.ceil(n_stations / (4 * max(os.cpu_count() or 1, 2)))
+    for_memory = _CHUNK_BYTES // (8 * max(values_per_station, 1))
+    return max(min(for_cores, for_memory), 1)

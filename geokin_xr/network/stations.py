@@ -1,0 +1,39 @@
+"""Looking up one station of a network, and how far apart stations are."""
+
+import difflib
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from geokin_xr.errors import InputError
+from geokin_xr.kernels.types import Array
+from geokin_xr.network.codes import match_codes, normal_code
+
+SAME_SITE_KM = 1.0  # two monuments, or two solutions, of one site are no farther apart
+
+_EARTH_RADIUS_KM = 6371.0
+
+
+def station_place(ds: xr.Dataset, name: str) -> int:
+    """Where a station lies on the index, by its code in either length and letter case."""
+    if "station" not in ds.variables:
+        raise InputError("this Dataset has no 'station' index")
+    codes = [normal_code(code) for code in ds.variables["station"].values.ravel()]
+    found = match_codes([name], codes)[0]
+    if len(found) == 1 or normal_code(name) in found:
+        return codes.index(found[0])
+    close = found or difflib.get_close_matches(normal_code(name), codes, 10, cutoff=0)
+    raise InputError(
+        f"no station {name!r} in the network; the closest codes are {', '.join(close)}"
+    )
+
+
+def distance_km(
+    lon: ArrayLike, lat: ArrayLike, other_lon: ArrayLike, other_lat: ArrayLike
+) -> Array:
+    """Along a great circle, from positions in degrees."""
+    lon, lat, other_lon, other_lat = (np.radians(x) for x in (lon, lat, other_lon, other_lat))
+    haversine = np.sin((other_lat - lat) / 2) ** 2
+    haversine = haversine + np.cos(lat) * np.cos(other_lat) * np.sin((other_lon - lon) / 2) ** 2
+    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))

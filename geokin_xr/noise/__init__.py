@@ -1,0 +1,1 @@
+"""Dataset in, Dataset out: spectra, Allan sigmas, velocities and forecasts."""

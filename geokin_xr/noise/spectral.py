@@ -1,0 +1,115 @@
+"""Spectrum, autocorrelation and Allan curves of every series of a network."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from geokin_xr.errors import InputError
+from geokin_xr.kernels import allan as allan_kernels
+from geokin_xr.kernels import spectrum
+from geokin_xr.kernels.types import Array, Trajectory
+from geokin_xr.network.axis import TimeAxis
+from geokin_xr.network.catalogue import ALLAN, AUTOCORRELATION, PSD, Result
+from geokin_xr.network.mapping import QUALITY, SERIES, map_series, series_inputs
+from geokin_xr.network.options import model_options, positive_numbers, trajectory_model
+from geokin_xr.network.results import add_results
+from geokin_xr.network.schema import YEAR
+
+_SLOPES = {"slope": spectrum.N_SLOPES}
+
+
+def psd(ds: xr.Dataset, **trajectory: Any) -> xr.Dataset:
+    axis = TimeAxis.of(ds)
+    model = trajectory_model(axis, **trajectory)
+    residual = residuals(ds, axis, model)["residual"]
+    frequency = np.fft.rfftfreq(axis.size, axis.dt)
+    found = map_series(
+        spectrum.spectrum,
+        axis,
+        {"residual": residual},
+        {"psd": PSD.results["psd"]},
+        sizes={"frequency": len(frequency)},
+        dt=axis.dt,
+    )
+    found |= power_laws(residual, axis)
+    coords = _index("frequency", frequency, "frequency", f"{YEAR}-1") | _slope_index()
+    return add_results(ds, PSD, found, model_options(model), coords)
+
+
+def autocorrelation(ds: xr.Dataset, **trajectory: Any) -> xr.Dataset:
+    axis = TimeAxis.of(ds)
+    model = trajectory_model(axis, **trajectory)
+    found = map_series(
+        spectrum.autocorrelation,
+        axis,
+        {"autocovariance": residuals(ds, axis, model)["autocovariance"]},
+        AUTOCORRELATION.results | QUALITY,
+        sizes={"lag": axis.size},
+    )
+    coords = _index("lag", np.arange(axis.size) * axis.dt, "lag", YEAR)
+    return add_results(ds, AUTOCORRELATION, found, model_options(model), coords)
+
+
+def allan(ds: xr.Dataset, taus: float | Sequence[float] | None, **trajectory: Any) -> xr.Dataset:
+    axis = TimeAxis.of(ds)
+    model = trajectory_model(axis, **trajectory)
+    lags = allan_kernels.default_lags(axis.size).copy() if taus is None else _lags(taus, axis)
+    shared = residuals(ds, axis, model)
+    found = map_series(
+        allan_kernels.allan,
+        axis,
+        shared | {"psd_amplitude": power_laws(shared["residual"], axis)["psd_amplitude"]},
+        ALLAN.results | QUALITY,
+        sizes={"lag": axis.size, "tau": len(lags)} | _SLOPES,
+        lags=lags,
+        dt=axis.dt,
+    )
+    coords = _index("tau", lags * axis.dt, "averaging time", YEAR) | _slope_index()
+    asked = None if taus is None else positive_numbers("taus", taus, "years")
+    return add_results(ds, ALLAN, found, {"taus": asked} | model_options(model), coords)
+
+
+def residuals(ds: xr.Dataset, axis: TimeAxis, model: Trajectory) -> dict[str, xr.Variable]:
+    """`residual` and `autocovariance`, which dask computes once for a chain of calls."""
+    return map_series(
+        spectrum.residuals_and_autocovariance,
+        axis,
+        series_inputs(ds, "step"),
+        {"residual": SERIES, "autocovariance": Result(dims=("lag",))},
+        sizes={"lag": axis.size},
+        clock=axis.clock,
+        model=model,
+    )
+
+
+def power_laws(residual: xr.Variable, axis: TimeAxis) -> dict[str, xr.Variable]:
+    """Spectral index, noise type and amplitudes, shared in the same way."""
+    outputs = {name: result for name, result in PSD.results.items() if name != "psd"}
+    return map_series(
+        spectrum.power_laws,
+        axis,
+        {"residual": residual},
+        outputs | QUALITY,
+        sizes=_SLOPES,
+        dt=axis.dt,
+    )
+
+
+def _lags(taus: float | Sequence[float], axis: TimeAxis) -> Array:
+    lags = np.round(np.array(positive_numbers("taus", taus, "years")) / axis.dt)
+    if not len(lags) or lags.min() < 1 or lags.max() > 1e9:
+        raise InputError(
+            f"taus must be one or more times in years, from one epoch ({axis.dt:.4f} yr) up, "
+            f"not {taus!r}"
+        )
+    return np.unique(lags).astype(np.int64)
+
+
+def _index(name: str, values: Array, long_name: str, units: str) -> dict[str, xr.Variable]:
+    return {name: xr.Variable(name, values, {"long_name": long_name, "units": units})}
+
+
+def _slope_index() -> dict[str, xr.Variable]:
+    return _index("slope", -np.arange(spectrum.N_SLOPES), "exponent of the power law", "1")

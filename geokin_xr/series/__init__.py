@@ -1,0 +1,1 @@
+"""Dataset in, Dataset out: edits of the series and their steps."""

@@ -1,0 +1,44 @@
+"""Two monuments of one site as one station."""
+
+import numpy as np
+import xarray as xr
+
+from geokin_xr.errors import InputError, warn
+from geokin_xr.kernels.events import link_monuments
+from geokin_xr.network.axis import TimeAxis
+from geokin_xr.network.catalogue import LINK
+from geokin_xr.network.mapping import FLAGS, SERIES, map_series, series_inputs
+from geokin_xr.network.results import add_results
+from geokin_xr.network.stations import SAME_SITE_KM, distance_km, station_place
+from geokin_xr.series.flags import as_step_variable, clean_steps
+
+
+def link(ds: xr.Dataset, first: str, second: str) -> xr.Dataset:
+    axis = TimeAxis.of(ds)
+    kept, merged = station_place(ds, first), station_place(ds, second)
+    if kept == merged:
+        raise InputError(f"link needs two different stations, not {first!r} twice")
+    if "lon" in ds.coords and "lat" in ds.coords:
+        lon, lat = (ds[name].isel(station=[kept, merged]).values for name in ("lon", "lat"))
+        apart = np.max(distance_km(lon[0], lat[0], lon[1], lat[1]))
+        if apart > SAME_SITE_KM:
+            warn(f"{first} and {second} are {apart:.1f} km apart, and are linked all the same")
+
+    inputs = series_inputs(ds.isel(station=[kept]), "sigma", "step")
+    others = series_inputs(ds.isel(station=[merged]), "sigma", "step")
+    inputs |= {f"other_{name}": variable for name, variable in others.items()}
+    outputs = {"displacement": SERIES, "sigma": SERIES, "step": FLAGS}
+    joined = map_series(link_monuments, axis, inputs, outputs, whole_station=True)
+    joined["step"] = as_step_variable(joined["step"], ds)
+
+    remaining = ds.isel(station=np.delete(np.arange(ds.sizes["station"]), merged))
+    is_linked = xr.Variable(
+        "station", np.arange(remaining.sizes["station"]) == kept - (merged < kept)
+    )
+    current = series_inputs(remaining, "sigma") | {"step": clean_steps(remaining)}
+    found = {
+        name: current[name].where(~is_linked, joined[name].isel(station=0))
+        for name in outputs
+        if name == "step" or name in ds.variables
+    }
+    return add_results(remaining, LINK, found, {"first": first, "second": second})

@@ -1,0 +1,1 @@
+"""Dataset in, Dataset out: plate rotations and strain rates from velocities."""

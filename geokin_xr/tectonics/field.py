@@ -1,0 +1,52 @@
+"""A Dataset's horizontal velocity field, as the tectonics kernels take it."""
+
+import numpy as np
+import xarray as xr
+
+from geokin_xr.errors import InputError
+from geokin_xr.kernels.geodesy import to_cartesian
+from geokin_xr.kernels.types import Array
+
+HORIZONTAL = ["north", "east"]
+FIELD_DIMS = [["station", "component"], ["station", "component"], ["station"], ["station"]]
+
+
+def positions(ds: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    if (
+        "lon" not in ds.variables
+        or "lat" not in ds.variables
+        or not np.isfinite(ds["lon"].values + ds["lat"].values).any()
+    ):
+        raise InputError(
+            "no station has a position (lon, lat); give open_network a table with stations="
+        )
+    return ds["lon"].reset_coords(drop=True).compute(), ds["lat"].reset_coords(drop=True).compute()
+
+
+def horizontal_field(ds: xr.Dataset, purpose: str, fewest: int) -> list[xr.DataArray]:
+    """Velocity, sigma, lon and lat, each whole along `FIELD_DIMS`.
+
+    The stations must spread in `fewest − 1` directions: two places for a pole, a triangle for strain.
+    """
+    velocity = ds["velocity"].reset_coords(drop=True)
+    if "component" not in velocity.dims or not set(HORIZONTAL) <= set(velocity["component"].values):
+        raise InputError(f"{purpose} needs both the north and the east velocity")
+    lon, lat = positions(ds)
+    places = located(lon.values, lat.values)
+    extent = np.linalg.svd(places - places.mean(axis=0), compute_uv=False)
+    if len(places) < fewest or extent[0] < 1 or extent[fewest - 2] < 1e-3 * extent[0]:
+        shape = "not all in a line" if fewest > 2 else "at different places"
+        raise InputError(f"{purpose} needs at least {fewest} stations with positions, {shape}")
+    sigma = (
+        ds["velocity_sigma"].reset_coords(drop=True)
+        if "velocity_sigma" in ds
+        else velocity * np.nan
+    )
+    pair = [array.sel(component=HORIZONTAL) for array in (velocity, sigma)]
+    return [*(a.chunk({"station": -1, "component": -1}) if a.chunks else a for a in pair), lon, lat]
+
+
+def located(lon: Array, lat: Array) -> Array:
+    """X, Y, Z of the stations that have a position."""
+    known = np.isfinite(lon + lat)
+    return to_cartesian(lon[known], lat[known])

@@ -1,0 +1,125 @@
+"""The strain-rate field on a longitude–latitude grid."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from geokin_xr.errors import InputError, check_positive, warn
+from geokin_xr.kernels.geodesy import unwrap_longitudes
+from geokin_xr.kernels.strain import strain_field
+from geokin_xr.kernels.types import Array
+from geokin_xr.network.results import own_dataset, velocity_method
+from geokin_xr.network.schema import ATTRS, YEAR
+from geokin_xr.tectonics.field import FIELD_DIMS, horizontal_field
+
+_NANO = f"1e-9 {YEAR}-1"
+# In the kernel's order; each is followed by its sigma.
+_QUANTITIES = {
+    "strain_ee": ("east-west strain rate (extension positive)", _NANO),
+    "strain_nn": ("north-south strain rate (extension positive)", _NANO),
+    "strain_en": ("tensor shear strain rate, (dve/dn + dvn/de)/2", _NANO),
+    "rotation": ("rotation rate (counter-clockwise positive)", f"1e-9 radian {YEAR}-1"),
+    "dilatation": ("dilatation rate, ee + nn", _NANO),
+    "max_shear": ("maximum tensor shear rate, (strain_1 - strain_2)/2", _NANO),
+    "strain_1": ("most extensional principal strain rate", _NANO),
+    "strain_2": ("most compressional principal strain rate", _NANO),
+    "azimuth": ("azimuth of strain_1, clockwise from north", "degree"),
+    "second_invariant": ("second invariant, sqrt(ee2 + nn2 + 2 en2)", _NANO),
+}
+_GRS80 = {
+    "grid_mapping_name": "latitude_longitude",
+    "semi_major_axis": 6378137.0,
+    "inverse_flattening": 298.257222101,
+    "long_name": "GRS80 longitude and latitude",
+}
+_NODES_A_SIDE = 60
+_MOST_NODES = 4_000_000
+
+
+def strain(
+    ds: xr.Dataset, lon: ArrayLike | None, lat: ArrayLike | None, smoothing: float
+) -> xr.Dataset:
+    smoothing = check_positive("smoothing", smoothing, "stations")
+    field = horizontal_field(ds, "a strain rate", fewest=3)
+    known = np.isfinite(field[2].values + field[3].values)
+    own_lon, own_lat = _default_grid(
+        unwrap_longitudes(field[2].values[known]), field[3].values[known]
+    )
+    nodes = {
+        "lat": own_lat if lat is None else _axis("lat", lat),
+        "lon": own_lon if lon is None else _axis("lon", lon),
+    }
+    if len(nodes["lat"]) * len(nodes["lon"]) > _MOST_NODES:
+        raise InputError(f"the grid has more than the limit of {_MOST_NODES} nodes")
+    described = {}
+    for name, (long_name, units) in _QUANTITIES.items():
+        described |= {
+            name: (long_name, units),
+            f"{name}_sigma": (f"standard error of the {long_name}", units),
+        }
+    described["smoothing_distance"] = ("distance D of the weights exp(-d2/D2)", "km")
+    sizes = {"quantity": len(described), "lat": len(nodes["lat"]), "lon": len(nodes["lon"])}
+    found = xr.apply_ufunc(
+        strain_field,
+        *field,
+        input_core_dims=FIELD_DIMS,
+        output_core_dims=[list(sizes)],
+        kwargs={"node_lon": nodes["lon"], "node_lat": nodes["lat"], "total_weight": smoothing},
+        vectorize=True,
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"output_sizes": sizes},
+        keep_attrs=False,
+    )
+    if found.chunks is None and found.isnull().all():
+        warn("the stations surround no node of the grid, so every strain rate is NaN")
+    results = {
+        name: (found.isel(quantity=k), *text) for k, (name, text) in enumerate(described.items())
+    }
+    options = {"method": velocity_method(ds), "smoothing": smoothing}
+    product = own_dataset(ds, "tectonics.strain", "Strain rate", results, options)
+    for variable in product.data_vars.values():
+        variable.attrs["grid_mapping"] = "crs"
+    coords = {
+        name: (name, nodes[name], {**ATTRS[name], "axis": axis})
+        for name, axis in (("lat", "Y"), ("lon", "X"))
+    }
+    return product.assign_coords(coords).assign_coords(crs=((), np.int32(0), _GRS80))
+
+
+def _axis(name: str, given: ArrayLike) -> Array:
+    try:
+        values = np.atleast_1d(np.asarray(given, dtype=float))
+    except (TypeError, ValueError):
+        values = np.zeros(0)
+    if values.ndim == 1 and name == "lon" and not _is_monotonic(values):
+        values = np.unwrap(values, period=360)  # across the date line
+    limit = 90 if name == "lat" else 540
+    if (
+        values.ndim != 1
+        or not len(values)
+        or not (np.abs(values) <= limit).all()
+        or not _is_monotonic(values)
+    ):
+        raise InputError(
+            f"{name} must be the grid's axis: degrees in increasing or decreasing order"
+        )
+    return values
+
+
+def _is_monotonic(values: Array) -> bool:
+    return bool((np.diff(values) > 0).all() or (np.diff(values) < 0).all())
+
+
+def _default_grid(lon: Array, lat: Array) -> tuple[Array, Array]:
+    """Over the stations, at a round spacing that gives up to about 60 nodes a side."""
+    wanted = max(np.ptp(lon), np.ptp(lat)) / _NODES_A_SIDE
+    decade = 10 ** np.floor(np.log10(wanted))
+    spacing = decade * next(step for step in (1, 2, 2.5, 5, 10) if step * decade >= wanted * 0.999)
+    lon, lat = (
+        np.round(
+            np.arange(np.floor(x.min() / spacing), np.ceil(x.max() / spacing) + 1) * spacing, 10
+        )
+        for x in (lon, lat)
+    )
+    return lon, lat[np.abs(lat) <= 90]
