@@ -1,0 +1,195 @@
+"""Times in their many spellings, as fractional MJD. A time that is only a date is its midnight."""
+
+import calendar
+import re
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from geokin_xr.errors import InputError, file_error
+from geokin_xr.kernels.types import Array
+from geokin_xr.network.axis import (
+    DAYS_A_YEAR,
+    EARLIEST_MJD,
+    J2000_MJD,
+    LATEST_MJD,
+    YEARS_ALLOWED,
+    to_mjd,
+)
+
+_ORDINAL_OF_MJD_ZERO = date(1858, 11, 17).toordinal()
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+_MONTHS = {
+    name[:length]: number
+    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for length in (3, 4, 9)
+}
+_CLOCK = re.compile(
+    r"(?:[T ]|, ) *(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([AP]M)? *(?:Z|UTC?|GMT|([-+])(\d\d):?(\d\d)?)?$"
+)
+_YEAR_FIRST = re.compile(r"(\d{4,5})[-/. ] ?(\d{1,2})[-/. ] ?(\d{1,2})|(\d{4})(\d\d)(\d\d)")
+_YEAR_AND_DAY = re.compile(r"(\d{4}|\d\d(?=:))[-:/ ]?(\d{3})(?::(\d{5}))?")
+_YEAR_LAST = re.compile(r"(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(\d{4,5}|\d\d)")
+_NAMED_MONTH = re.compile(
+    r"(\d{1,5})([-/. ]*)([A-Z]{3,9})[-/., ]*(\d{1,5})|([A-Z]{3,9})\.? +(\d{1,2}),? +(\d{4,5})"
+)
+_ISO_DAY = re.compile(r"(\d{4}-\d\d-\d\d\n)+")
+
+
+def looks_like_date(cell: str) -> bool:
+    day = _CLOCK.sub("", cell.upper())
+    return any(p.fullmatch(day) for p in (_YEAR_FIRST, _YEAR_LAST, _YEAR_AND_DAY, _NAMED_MONTH))
+
+
+def full_year(year: int) -> int:
+    """Two digits as SINEX defines them: up to 50 is this century."""
+    return year if year >= 100 else year + (2000 if year <= 50 else 1900)
+
+
+def calendar_mjd(year: int, month: int, day: int) -> int:
+    return date(year, month, day).toordinal() - _ORDINAL_OF_MJD_ZERO
+
+
+def sinex_epoch(text: str) -> float:
+    """YY:DDD:SSSSS; NaN for the open end 00:000:00000. Day 000 is the last of the year before."""
+    year, day, seconds = (int(part) for part in text.split(":"))
+    if year == day == seconds == 0:
+        return np.nan
+    if not (
+        0 <= day <= 367 and 0 <= seconds <= 86_401 and (0 <= year < 100 or 1900 <= year < 2100)
+    ):
+        raise ValueError(text)
+    return calendar_mjd(full_year(year), 1, 1) + day - 1 + seconds / 86_400
+
+
+def parse_dates(
+    path: object, cells: Sequence[str], lines: Sequence[int], dayfirst: bool | None = None
+) -> Array:
+    """Dates written as text. Whether the day or the month comes first is never guessed."""
+    if _ISO_DAY.fullmatch("\n".join(cells) + "\n"):
+        try:
+            return check_range(path, to_mjd(np.array(cells, dtype="datetime64[D]")), lines)
+        except InputError:
+            raise
+        except ValueError:
+            pass  # the loop below finds the line
+    texts = [" ".join(cell.upper().split()) for cell in cells]
+    if dayfirst is None:
+        dayfirst = _day_comes_first(path, texts, lines)
+    mjd = np.empty(len(texts))
+    for k, text in enumerate(texts):
+        try:
+            mjd[k] = parse_date(text, dayfirst)
+        except ValueError as error:
+            cause = f"{cells[k][:40]!r} is not a date such as 2001-04-21 ({error})"
+            raise file_error(path, cause, lines[k]) from None
+    return mjd
+
+
+def parse_date(text: str, dayfirst: bool = True) -> float:
+    """One upper-case date with an optional time of day; ValueError says what is wrong."""
+    fraction = 0.0
+    if clock := _CLOCK.search(text):
+        hour, minute, second, half, sign, zone_hours, zone_minutes = clock.groups()
+        hours = int(hour) % 12 + 12 * (half == "PM") if half else int(hour)
+        if hours > 24 or int(minute) > 59:
+            raise ValueError("no such time of day")
+        minutes = 60 * hours + int(minute) + float((second or "0").replace(",", ".")) / 60
+        if sign:
+            minutes -= int(f"{sign}1") * (60 * int(zone_hours) + int(zone_minutes or 0))
+        fraction, text = minutes / 1440, text[: clock.start()].strip()
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, month, day = (int(part) for part in match.groups() if part)
+    elif match := _YEAR_AND_DAY.fullmatch(text):
+        year, month, day = full_year(int(match[1])), 1, 1
+        if not 1 <= int(match[2]) <= 365 + calendar.isleap(year):
+            raise ValueError("no such day of the year")
+        fraction += int(match[2]) - 1 + int(match[3] or 0) / 86_400
+    elif match := _YEAR_LAST.fullmatch(text):
+        day, month = (int(match[1]), int(match[2]))[:: 1 if dayfirst else -1]
+        year = full_year(int(match[3]))
+    elif (match := _NAMED_MONTH.fullmatch(text)) and (match[3] or match[5]).lower() in _MONTHS:
+        month = _MONTHS[(match[3] or match[5]).lower()]
+        before, after = match[1] or match[6], match[4] or match[7]
+        # NGL writes 04JAN14 for 2004-01-14; a spreadsheet writes 14-Jan-04.
+        year_first = len(before) > 2 or (len(after) <= 2 and not match[2])
+        year, day = (
+            (full_year(int(before)), int(after))
+            if year_first
+            else (full_year(int(after)), int(before))
+        )
+    else:
+        raise ValueError("unknown form")
+    if not 1900 <= year < 2100:
+        raise ValueError(f"the year {year} lies outside the limit of {YEARS_ALLOWED}")
+    return calendar_mjd(year, month, day) + fraction
+
+
+def _day_comes_first(path: object, texts: Sequence[str], lines: Sequence[int]) -> bool:
+    matches = [
+        (k, m) for k, text in enumerate(texts) if (m := _YEAR_LAST.fullmatch(_CLOCK.sub("", text)))
+    ]
+    if not matches:
+        return True
+    day_first = any(int(match[1]) > 12 for _, match in matches)
+    month_first = any(int(match[2]) > 12 for _, match in matches)
+    short_years = any(len(match[3]) == 2 for _, match in matches)
+    if (
+        day_first
+        and short_years
+        and len({m[1] for _, m in matches}) <= len({m[3] for _, m in matches})
+    ):
+        day_first = False  # 15/01/31 may as well begin with the year
+    if day_first or month_first or all(m[1] == m[2] for _, m in matches):
+        return day_first
+    k = matches[0][0]
+    raise file_error(
+        path,
+        f"{texts[k]!r} could have the day or the month first; pass dayfirst=True or "
+        "dayfirst=False, or write dates as 2001-04-21",
+        lines[k],
+    )
+
+
+def check_range(
+    path: object, mjd: Array, lines: Sequence[int], shown: Array | None = None
+) -> Array:
+    """Refuse a missing time, and one so far off that it would make a huge axis."""
+    bad = np.flatnonzero(~((mjd >= EARLIEST_MJD) & (mjd < LATEST_MJD)))
+    if len(bad):
+        value = (mjd if shown is None else shown)[bad[0]]
+        cause = f"the time {value:.10g} lies outside the limit of the years {YEARS_ALLOWED}"
+        raise file_error(path, "the time is missing" if np.isnan(value) else cause, lines[bad[0]])
+    return mjd
+
+
+def new_year_mjd(year: Array) -> Array:
+    """1 January of each year; NaN for a year that is not a whole number in range."""
+    valid = (year >= 1900) & (year <= 2100) & (year == np.floor(year))
+    return np.where(
+        valid, to_mjd((np.where(valid, year, 1970) - 1970).astype("datetime64[Y]")), np.nan
+    )
+
+
+def calendar_decimal_mjd(year: Array) -> Array:
+    start = new_year_mjd(np.floor(year))
+    return start + (year - np.floor(year)) * (new_year_mjd(np.floor(year) + 1) - start)
+
+
+def decimal_year_days(year: Array, station: Array | None = None) -> Array:
+    """Whole MJDs, by the convention that puts each station's rows on distinct days.
+
+    The candidates are calendar years and Julian years from J2000.0, with epochs at noon or at
+    midnight. Among equals, the one whose epochs lie closest to that hour wins.
+    """
+    group = 0 if station is None else np.unique(station, return_inverse=True)[1] * 1e6
+    candidates = []
+    for mjd in (calendar_decimal_mjd(year), J2000_MJD + DAYS_A_YEAR * (year - 2000)):
+        for hour in (0.5, 0.0):
+            days = np.floor(mjd - hour + 0.5)
+            misfit = round(float(np.abs(mjd - hour - days).mean()), 2)
+            candidates.append((-len(np.unique(days + group)), misfit, len(candidates), days))
+    return min(candidates)[-1]

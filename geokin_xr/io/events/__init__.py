@@ -1,0 +1,17 @@
+"""Lists of documented events, one module a format. Each yields (station, MJD, kind, note)."""
+
+import re
+
+Event = tuple[str, float, str, str]
+
+_KEYWORDS = (
+    ("earthquake", r"quake|\beq\b|co-?seismic|^m ?\d\.\d"),
+    ("antenna", r"antenn|radome|^ant$"),
+    ("receiver", r"receiver|firmware|^(rec|rcvr?)$"),
+)
+
+
+def kind_of(description: str) -> str:
+    """The kind of event that a producer's or user's words describe."""
+    text = description.strip().lower().replace("_", " ")
+    return next((kind for kind, pattern in _KEYWORDS if re.search(pattern, text)), "other")

@@ -1,0 +1,42 @@
+"""The Nevada Geodetic Laboratory's steps.txt: four columns, with four values in the last for an earthquake."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from geokin_xr.errors import file_error
+from geokin_xr.io.cells import split_rows
+from geokin_xr.io.columns import SEP, first_row
+from geokin_xr.io.dates import parse_date
+from geokin_xr.io.events import Event, kind_of
+
+_ROW = re.compile(rf'^[ \t"]*\w+{SEP}\d\d[A-Za-z]{{3}}\d\d{SEP}[123]{SEP}\S', re.MULTILINE)
+_EARTHQUAKE = "2"
+
+
+def recognise(text: str) -> bool:
+    return first_row(text, _ROW) is not None
+
+
+def read(path: Path, text: str) -> Iterator[Event]:
+    day_of, kind = cache(parse_date), cache(kind_of)
+    started = False
+    for row in split_rows(path, text)[0]:
+        started = started or (len(row.cells) > 2 and row.cells[2] in "123")
+        if row.is_comment or not started:
+            continue
+        try:
+            station, date, code, first, *rest = row.cells
+            day = day_of(date.upper())
+            if code == _EARTHQUAKE:
+                _, distance, magnitude, event = "|".join([first, *rest]).split("|")
+                yield station, day, "earthquake", f"M{magnitude} at {distance} km, {event}"
+            elif code in ("1", "3"):
+                note = ",".join([first, *rest])
+                yield station, day, kind(note) if code == "1" else "other", note
+            else:
+                raise ValueError(code)
+        except ValueError:
+            cause = "expected a station, a date such as 17MAY04, a code 1 to 3 and what happened"
+            raise file_error(path, f"{cause}, not {row.text.strip()[:80]!r}", row.line) from None

@@ -1,0 +1,1 @@
+"""SINEX solutions, versions 0.05 to 2.02."""

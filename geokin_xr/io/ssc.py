@@ -1,0 +1,41 @@
+"""ITRF and EUREF SSC tables: a row of positions, then a row of velocities, for each segment."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from geokin_xr.errors import file_error
+from geokin_xr.kernels.types import Array
+
+_NUMBER = r"\s*(-?\d*\.\d+)"
+_DOMES = r"\s*(\d{5}[MS]\d{3})"
+_POSITION = re.compile(
+    rf"{_DOMES}.*?\s(\w{{4}}|\w{{9}})(?:\s+(-?\d+\.\d+)){_NUMBER * 2}(?:{_NUMBER}){{3}}", re.I
+)
+_VELOCITY = re.compile(rf"{_DOMES}{_NUMBER * 6}\s*$", re.I)
+_ROW = re.compile(_DOMES + r"\s", re.I)
+
+
+def is_ssc(text: str) -> bool:
+    return any(_VELOCITY.match(line) for line in text[:20_000].split("\n"))
+
+
+def read_ssc(path: Path, text: str) -> Iterator[tuple[str, Array, Array, Array]]:
+    """Code, position (m), velocity (m/yr) and its covariance, in X, Y, Z and the file's order."""
+    rows = [(k, line) for k, line in enumerate(text.split("\n"), 1) if _ROW.match(line + " ")]
+    for at in range(0, len(rows), 2):
+        number, line = rows[at]
+        position = _POSITION.match(line)
+        velocity = _VELOCITY.match(rows[at + 1][1]) if at + 1 < len(rows) else None
+        if position is None or velocity is None or position[1] != velocity[1]:
+            cause = "expected a row of positions and then a row of velocities for one DOMES number"
+            raise file_error(path, cause, number + (position is not None))
+        rates = np.array(velocity.groups()[1:], dtype=float)
+        yield (
+            position[2],
+            np.array(position.group(3, 4, 5), dtype=float),
+            rates[:3],
+            np.diag(rates[3:] ** 2),
+        )
