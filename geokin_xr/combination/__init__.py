@@ -1,0 +1,1 @@
+"""SINEX solutions of overlapping networks as one aligned network Dataset."""

@@ -1,0 +1,106 @@
+"""`combine_sinex`."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from geokin_xr.combination.adjustment import adjust
+from geokin_xr.combination.campaign import read_campaign
+from geokin_xr.combination.datum import Datum, datum_rate, find_reference, read_datum
+from geokin_xr.combination.layout import lay_out
+from geokin_xr.combination.product import aligned_network, with_datum, with_transformations
+from geokin_xr.errors import GeokinWarning, check_choice
+from geokin_xr.io.paths import Sources, describe
+from geokin_xr.io.skipping import Skipped
+from geokin_xr.io.steps import read_steps
+from geokin_xr.network.axis import SAMPLINGS
+from geokin_xr.network.blas import single_threaded_blas
+from geokin_xr.network.results import with_history
+from geokin_xr.network.schema import stations_per_chunk
+
+
+def combine_sinex(
+    sources: Sources | Mapping[str, Sources],
+    *,
+    datum: Datum | None = None,
+    steps: Sources | pd.DataFrame | None = None,
+    sampling: str = "week",
+    reference_stations: Sequence[str] | None = None,
+    errors: str = "raise",
+) -> xr.Dataset:
+    """SINEX solutions of overlapping networks as one network Dataset, in one frame.
+
+    Each solution is freed of its a priori constraints and stacked with its full covariance:
+
+        X(t) = X₀ + V·(t − t₀) + T + D·X + R × X
+
+    with a position X₀ for each station segment, a velocity V for each station, and a
+    transformation T, D, R for each solution. Each solution is then moved into the stack's frame.
+
+    Parameters
+    ----------
+    sources : pattern, folder, list, or dict of network name to one of those
+    datum : file, DataFrame or Dataset, optional
+        Velocities in mm/yr that fix the frame's rates, as `read_velocities` takes or gives them.
+        Without one, the frame is that of the inputs.
+    steps : file or DataFrame, optional
+        Documented events, as `read_steps` takes them. Receiver changes are left out.
+    sampling : {"week", "day"}
+    reference_stations : sequence of str, optional
+        Which of the datum's stations to use; by default all that the solutions hold.
+    errors : {"raise", "skip"}
+        "skip" warns of a bad file, goes on, and lists it in the attribute `skipped_files`.
+
+    Returns
+    -------
+    Dataset
+        With `displacement` and `sigma` in mm; each file's transformation and `residual_rms` on
+        `sinex`; and, with a datum, `datum_station` and `datum_misfit` (mm/yr).
+
+    Examples
+    --------
+    >>> networks = {"EUREF": "eur/*.snx", "Padova": "upa/*.snx"}
+    >>> ds = gk.combine_sinex(networks, datum="ITRF2000_GPS.SSC")  # doctest: +SKIP
+    """
+    check_choice("sampling", sampling, SAMPLINGS)
+    skipped = Skipped(errors)
+    field = read_datum(datum, reference_stations)
+    events = None if steps is None else read_steps(steps)
+    # On matrices of this size BLAS threads cost more than they give.
+    with single_threaded_blas():
+        members = read_campaign(sources, skipped)
+        layout = lay_out(members, events, sampling)
+        reference = (
+            None if field is None else find_reference(field, layout, reference_stations is not None)
+        )
+        adjustment = adjust(members, layout)
+    rate, misfit = (
+        (np.zeros(7), None) if reference is None else datum_rate(reference, layout, adjustment)
+    )
+    ds = with_transformations(
+        aligned_network(layout, adjustment, rate, sampling), members, layout, adjustment, rate
+    )
+    if reference is not None and misfit is not None:
+        ds = with_datum(ds, reference.station, misfit)
+    named = describe(sources.values() if isinstance(sources, Mapping) else sources)
+    options = {"sources": named, "sampling": sampling}
+    if datum is not None:
+        options["datum"] = describe(datum) if isinstance(datum, str | os.PathLike) else "a table"
+    ds = with_history(skipped.record(ds), "combine_sinex", options)
+    if events is not None:
+        from geokin_xr.series.steps import add_steps
+
+        with warnings.catch_warnings(action="ignore", category=GeokinWarning):  # given once already
+            ds = add_steps(ds, events, None)
+    per_chunk = stations_per_chunk(ds.sizes["station"], ds["displacement"][0].size)
+    return ds.assign(
+        {
+            name: ds[name].variable.chunk({"station": per_chunk})
+            for name in ("displacement", "sigma", "step")
+            if name in ds
+        }
+    )

@@ -1,0 +1,89 @@
+"""A campaign as numbers: each coordinate's station, segment, time and offset in mm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geokin_xr.combination.campaign import Member
+from geokin_xr.kernels import helmert
+from geokin_xr.kernels.geodesy import local_axes, to_geodetic
+from geokin_xr.kernels.types import Array
+from geokin_xr.network.axis import DAYS_A_YEAR, epoch_of, fractional_epoch
+from geokin_xr.network.events import chosen_kinds, events_by_station
+
+_LEAST_SIGMA = 0.2  # of the solution's median, so that a pinned station cannot rule an alignment
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Arrays over all coordinates of all solutions; `rows[k]` are those of solution k."""
+
+    stations: list[str]
+    reference: Array  # (station, 3), m: the first position of each
+    design: Array  # (station, 3, 7)
+    rows: list[slice]
+    epochs: Array  # the week or day of each solution
+    middle: float  # the MJD from which `years` count
+    station: Array
+    segment: Array
+    years: Array
+    offset: Array  # north, east, up
+    sigma: Array
+    usable: Array  # False where a known step splits the epoch
+
+    def design_of(self, rows: slice) -> Array:
+        station = self.station[rows]
+        return self.design[station, :, : helmert.n_parameters(len(station))]
+
+    def weighting_sigma(self, rows: slice) -> Array:
+        return np.maximum(self.sigma[rows], _LEAST_SIGMA * np.median(self.sigma[rows], axis=0))
+
+    def spans(self) -> Array:
+        """The years over which each station's segments, added up, show its velocity."""
+        seen = pd.DataFrame({"station": self.station, "segment": self.segment, "years": self.years})
+        extent = seen[self.usable].groupby(["station", "segment"])["years"].agg(np.ptp)
+        return (
+            extent.groupby("station")
+            .sum()
+            .reindex(range(len(self.stations)), fill_value=0)
+            .to_numpy()
+        )
+
+
+def lay_out(members: Sequence[Member], steps: pd.DataFrame | None, sampling: str) -> Layout:
+    codes, mjd, xyz, sigma = (
+        np.concatenate([getattr(member, name) for member in members])
+        for name in ("codes", "mjd", "xyz", "sigma")
+    )
+    stations, first, station = np.unique(codes, return_index=True, return_inverse=True)
+    counts = [len(member.codes) for member in members]
+    ends = np.cumsum(counts)
+    epochs = epoch_of([np.median(member.mjd) for member in members], sampling)
+    epoch = np.repeat(epochs, counts)
+    passed, usable = np.zeros(len(codes), dtype=int), np.ones(len(codes), dtype=bool)
+    if steps is not None:
+        for k, (times, _) in enumerate(
+            events_by_station(steps, stations.tolist(), chosen_kinds(None))
+        ):
+            own, when = np.flatnonzero(station == k), np.sort(fractional_epoch(times, sampling))
+            passed[own] = np.searchsorted(when, epoch[own], side="right")
+            usable[own] = passed[own] == np.searchsorted(when, epoch[own] + 1, side="left")
+    reference = xyz[first]
+    axes = local_axes(*to_geodetic(reference)[:2])
+    middle = float(mjd.mean())
+    return Layout(
+        stations=stations.tolist(),
+        reference=reference,
+        design=helmert.partials(reference),
+        rows=[slice(end - count, end) for end, count in zip(ends, counts, strict=True)],
+        epochs=epochs,
+        middle=middle,
+        station=station,
+        segment=np.unique(station * (passed.max() + 1) + passed, return_inverse=True)[1],
+        years=(mjd - middle) / DAYS_A_YEAR,
+        offset=1000 * np.einsum("sci,si->sc", axes[station], xyz - reference[station]),
+        sigma=sigma,
+        usable=usable,
+    )
