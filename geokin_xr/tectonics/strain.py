@@ -32,7 +32,7 @@ _GRS80 = {
     "inverse_flattening": 298.257222101,
     "long_name": "GRS80 longitude and latitude",
 }
-_NODES_A_SIDE = 60
+_NODES_A_SIDE = 100
 _MOST_NODES = 4_000_000
 
 
@@ -112,7 +112,7 @@ def _is_monotonic(values: Array) -> bool:
 
 
 def _default_grid(lon: Array, lat: Array) -> tuple[Array, Array]:
-    """Over the stations, at a round spacing that gives up to about 60 nodes a side."""
+    """Over the stations, at a round spacing that gives up to about 100 nodes a side."""
     wanted = max(np.ptp(lon), np.ptp(lat)) / _NODES_A_SIDE
     decade = 10 ** np.floor(np.log10(wanted))
     spacing = decade * next(step for step in (1, 2, 2.5, 5, 10) if step * decade >= wanted * 0.999)

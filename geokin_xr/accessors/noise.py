@@ -1,0 +1,269 @@
+"""`ds.noise`."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from geokin_xr.network.options import Periods
+
+
+@xr.register_dataset_accessor("noise")
+class NoiseAccessor:
+    """Spectra, Allan sigmas and velocities of every series of a network.
+
+    Every method but `summary` works on the residuals of the same trajectory: an intercept, a
+    rate, an offset at each `step` flag, and the terms that these arguments add.
+
+    periods : float or sequence of float
+        Periods of sinusoids, in years.
+    acceleration : bool
+        Add a·t²/2. The velocity is then the one at the middle of the series.
+    relaxation : {"log", "exp"}
+        After each step flagged as an earthquake, add c·ln(1 + t/τ) or c·(1 − exp(−t/τ)).
+    relaxation_time : float
+        τ, in years.
+    """
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
+
+    def psd(
+        self,
+        *,
+        periods: Periods = None,
+        acceleration: bool = False,
+        relaxation: str | None = None,
+        relaxation_time: float | None = None,
+    ) -> xr.Dataset:
+        """Add the one-sided power spectral density of the residuals r, in mm²·yr.
+
+            S(f) = 2·dt·|Σ w·r·exp(−2πift)|² / Σ(w·m)²
+
+        w is one Hann window over the series and m its mask (Caporali and Baccini, eq. 2).
+        `help(ds.noise)` describes the arguments.
+
+        Returns
+        -------
+        Dataset
+            With `psd` on `frequency` (cycles/yr); `spectral_index`, the slope of log S below
+            6 cycles/yr; `noise_type`, that slope rounded to 0…−4; and `psd_amplitude`, the k_i of
+            S ≈ Σ k_i/f^i, on `slope` = −i.
+
+        Examples
+        --------
+        >>> walk = gk.simulate(1, white=0, randomwalk=2, seed=1).noise.psd()
+        >>> walk.noise_type.sel(component="north").item()
+        -2.0
+        """
+        from geokin_xr.noise.spectral import psd
+
+        return psd(
+            self._ds,
+            periods=periods,
+            acceleration=acceleration,
+            relaxation=relaxation,
+            relaxation_time=relaxation_time,
+        )
+
+    def allan(
+        self,
+        taus: float | Sequence[float] | None = None,
+        *,
+        periods: Periods = None,
+        acceleration: bool = False,
+        relaxation: str | None = None,
+        relaxation_time: float | None = None,
+    ) -> xr.Dataset:
+        """Add the Allan sigma and the two-sample deviation, in mm/yr, against averaging time T.
+
+            allan_sigma(T)² = 2·(R(0) − R(T)) / T²
+            allan_deviation(T)² = mean((r(t+2T) − 2·r(t+T) + r(t))²) / (2·T²)
+
+        R is the autocovariance of the residuals r (Caporali and Baccini, eqs. 5, 6 and 8).
+
+        Parameters
+        ----------
+        taus : float or sequence of float, optional
+            Averaging times in years, rounded to whole epochs. By default twelve a decade.
+            `help(ds.noise)` describes the other arguments.
+
+        Returns
+        -------
+        Dataset
+            With those two on `tau`; `allan_model`, each pure power law scaled to `allan_sigma`;
+            and `allan_model_sum`, the deviation that `psd_amplitude` implies.
+
+        Examples
+        --------
+        >>> ds = gk.simulate(1, white=2, flicker=0, seed=1).noise.allan(taus=[0.5, 1])
+        >>> ds.allan_sigma.sel(component="north").round().values  # near √2·2/T
+        array([[5., 3.]])
+        """
+        from geokin_xr.noise.spectral import allan
+
+        return allan(
+            self._ds,
+            taus,
+            periods=periods,
+            acceleration=acceleration,
+            relaxation=relaxation,
+            relaxation_time=relaxation_time,
+        )
+
+    def autocorrelation(
+        self,
+        *,
+        periods: Periods = None,
+        acceleration: bool = False,
+        relaxation: str | None = None,
+        relaxation_time: float | None = None,
+    ) -> xr.Dataset:
+        """Add `autocorrelation`, ρ(k) = R(k)/R(0), on `lag` (years); NaN beyond a series' span.
+
+            R(k) = Σ_i (w·r)_i·(w·r)_(i+k) / Σ(w·m)²
+
+        This is the cosine transform of `psd` (Caporali and Baccini, eq. 7).
+        `help(ds.noise)` describes the arguments.
+
+        Examples
+        --------
+        >>> ds = gk.example().noise.autocorrelation()
+        >>> ds.autocorrelation.sel(station="GRAZ", component="east", lag=0).item()
+        1.0
+        """
+        from geokin_xr.noise.spectral import autocorrelation
+
+        return autocorrelation(
+            self._ds,
+            periods=periods,
+            acceleration=acceleration,
+            relaxation=relaxation,
+            relaxation_time=relaxation_time,
+        )
+
+    def velocity(
+        self,
+        method: str = "allan",
+        *,
+        periods: Periods = None,
+        noise: str | None = None,
+        weighted: bool = False,
+        as_printed: bool = False,
+        acceleration: bool = False,
+        relaxation: str | None = None,
+        relaxation_time: float | None = None,
+    ) -> xr.Dataset:
+        """Add `velocity` and `velocity_sigma`, in mm/yr, in place of any earlier method's results.
+
+        All methods but "midas" solve x = (AᵀC⁻¹A)⁻¹·AᵀC⁻¹·y. They differ in the covariance C.
+
+        Parameters
+        ----------
+        method : {"allan", "white", "mle", "bayes", "midas"}
+            "allan": Caporali and Baccini. C is the residuals' own autocorrelation, and the sigma
+            is the Allan sigma at the span. It can be six times too large or twice too small.
+            "white": ordinary least squares, whose sigma is far too small for real stations.
+            "mle": C is the noise model of greatest restricted likelihood.
+            "bayes": averages over white + power-law + random-walk noise. Use it to publish.
+            "midas": the median of one-year slopes (Blewitt et al. 2016).
+        periods : float or sequence of float, optional
+            In years. For "mle" and "bayes" the default is (1, 0.5) on series of two years or
+            more; pass () for none. `help(ds.noise)` describes the other trajectory arguments.
+        noise : str, optional
+            For "mle": a sum of white, powerlaw, flicker, randomwalk and ar1, or "auto" for the
+            best BIC. The default is "powerlaw+white".
+        weighted : bool
+            For "mle" and "bayes": scale each epoch's white noise by `sigma` over its median.
+        as_printed : bool
+            For "allan": weight by ρ, as the paper prints eq. 10, and not by its inverse.
+
+        Returns
+        -------
+        Dataset
+            Also with `velocity_white`, `velocity_white_sigma`, `rms` (mm), `span` (yr),
+            `n_epochs`, `quality`, the step sizes and other trajectory terms, and the method's
+            own results.
+
+        Examples
+        --------
+        >>> ds = gk.simulate(1, velocity=(15, 20, 0), seed=1).noise.velocity("bayes")
+        >>> bool((abs(ds.velocity - [15, 20, 0]) < 3 * ds.velocity_sigma).all())
+        True
+        """
+        from geokin_xr.noise.velocity import velocity
+
+        return velocity(
+            self._ds,
+            method,
+            noise=noise,
+            weighted=weighted,
+            as_printed=as_printed,
+            periods=periods,
+            acceleration=acceleration,
+            relaxation=relaxation,
+            relaxation_time=relaxation_time,
+        )
+
+    def forecast(
+        self,
+        target: float,
+        method: str = "allan",
+        *,
+        periods: Periods = None,
+        noise: str | None = None,
+        weighted: bool = False,
+        acceleration: bool = False,
+        relaxation: str | None = None,
+        relaxation_time: float | None = None,
+    ) -> xr.Dataset:
+        """Add `span_needed`: the years of tracking, in all, that give a sigma of `target` mm/yr.
+
+            target = velocity_sigma · g(span_needed) / g(span)
+
+        g is how the sigma falls with time: the closed form of the series' `noise_type` for
+        "allan" (infinite where it never gets there), T^(−3/2) for "white", and what the fitted
+        noise gives for "mle" and "bayes". The other arguments are those of `velocity`.
+
+        Examples
+        --------
+        >>> graz = gk.example().sel(station="GRAZ", component="north")
+        >>> ds = graz.noise.velocity().noise.forecast(0.1)
+        >>> bool(ds.span_needed > ds.span)
+        True
+        """
+        from geokin_xr.noise.velocity import forecast
+
+        return forecast(
+            self._ds,
+            target,
+            method,
+            noise=noise,
+            weighted=weighted,
+            periods=periods,
+            acceleration=acceleration,
+            relaxation=relaxation,
+            relaxation_time=relaxation_time,
+        )
+
+    def summary(self) -> xr.Dataset:
+        """Statistics across stations, by component, as a Dataset of their own (Figures 7 to 9).
+
+            scale_factor = Σ σ·√q / Σ q
+
+        is the slope through the origin, in mm, of `velocity_sigma` σ on the root of
+        `velocity_cofactor` q. Results that the Dataset lacks are worked out with the defaults.
+
+        Returns
+        -------
+        Dataset
+            `scale_factor` and its correlation; the line and correlation of σ on `n_epochs`^−½;
+            the mean `spectral_index`, overall and by span; and the number of stations.
+
+        Examples
+        --------
+        >>> gk.example().noise.summary().n_stations.values
+        array([30, 30, 30], dtype=int32)
+        """
+        from geokin_xr.noise.summary import summary
+
+        return summary(self._ds)

@@ -1,0 +1,196 @@
+"""`ds.series`."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import xarray as xr
+
+from geokin_xr.io.paths import Sources
+from geokin_xr.network.options import Periods
+
+
+@xr.register_dataset_accessor("series")
+class SeriesAccessor:
+    """Edits of a network's series and steps. Each drops the results of earlier analyses."""
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
+
+    def detrend(
+        self,
+        *,
+        periods: Periods = None,
+        acceleration: bool = False,
+        relaxation: str | None = None,
+        relaxation_time: float | None = None,
+    ) -> xr.Dataset:
+        """Replace `displacement` y by its residuals r = y − A·(AᵀA)⁻¹·Aᵀ·y, in mm.
+
+        The trajectory A has an intercept, a rate, the flagged steps, and the terms that the
+        arguments add; `help(ds.noise)` describes them.
+
+        Examples
+        --------
+        >>> flat = gk.example().series.detrend().noise.velocity("white")
+        >>> bool(abs(flat.velocity).max() < 1e-9)
+        True
+        """
+        from geokin_xr.series.detrend import detrend
+
+        return detrend(
+            self._ds,
+            periods=periods,
+            acceleration=acceleration,
+            relaxation=relaxation,
+            relaxation_time=relaxation_time,
+        )
+
+    def weekly(self) -> xr.Dataset:
+        """A daily network as GPS weeks: mean(y − v·(t − mid-week)), in mm.
+
+        v is a robust rate of the series, so missing days do not bias a fast station. `sigma`
+        becomes √Σσ²/days. A week that a step splits is masked. Other variables along `day` are
+        dropped, and a weekly network comes back as it is.
+
+        Examples
+        --------
+        >>> gk.simulate(2, years=2, sampling="day").series.weekly().displacement.dims
+        ('station', 'component', 'week')
+        """
+        from geokin_xr.series.weekly import weekly
+
+        return weekly(self._ds)
+
+    def remove_outliers(self, *, threshold: float = 3.5) -> xr.Dataset:
+        """Mask spikes in `displacement`, and count them in `n_outliers`.
+
+        With L and R the medians of the seven observed epochs before and after it, y goes if
+
+            y > max(L, R) + threshold·s   or   y < min(L, R) − threshold·s
+
+        where s (mm) is the robust scatter of y − (L + R)/2. Epochs beside a step agree with one
+        side and stay, so this is safe before the steps are known.
+
+        Examples
+        --------
+        >>> ds = gk.simulate(1, seed=1)
+        >>> ds.displacement[0, 0, 100] += 30
+        >>> ds.series.remove_outliers().displacement[0, 0, 100].item()
+        nan
+        """
+        from geokin_xr.series.outliers import remove_outliers
+
+        return remove_outliers(self._ds, threshold)
+
+    def remove_common_mode(self, *, min_stations: int = 5, periods: Periods = None) -> xr.Dataset:
+        """Subtract `common_mode` (mm), the robust mean of the stations' residuals at each epoch.
+
+            y ← y − (c − b·t − a)
+
+        c is Huber's mean of the residuals at epochs with `min_stations` or more; the line is
+        chosen so that the mean least-squares velocity of the network does not change. `periods`
+        (years) are kept out of the residuals, so that those signals stay in the series.
+
+        Examples
+        --------
+        >>> ds = gk.simulate(20, common_mode=3, seed=1)
+        >>> before, after = (x.noise.velocity("white") for x in (ds, ds.series.remove_common_mode()))
+        >>> bool((after.rms < before.rms).all())
+        True
+        """
+        from geokin_xr.series.common_mode import remove_common_mode
+
+        return remove_common_mode(self._ds, min_stations, periods)
+
+    def add_steps(
+        self, table: pd.DataFrame | Sources, kinds: str | Sequence[str] | None = None
+    ) -> xr.Dataset:
+        """Flag documented events in `step`, on the first observed epoch after each.
+
+        An epoch that an event splits belongs to neither side, and is masked. Four- and
+        nine-character codes match each other.
+
+        Parameters
+        ----------
+        table : DataFrame, or what `read_steps` takes
+            With `station`, `time` and, optionally, `kind`.
+        kinds : sequence of {"antenna", "receiver", "earthquake", "other"}, or "all"
+            By default all but "receiver". Earthquakes get flag 2 and the others flag 1.
+
+        Examples
+        --------
+        >>> table = pd.DataFrame({"station": ["GRAZ"], "time": ["1999-03-10"], "kind": ["antenna"]})
+        >>> graz = gk.example().series.add_steps(table).sel(station="GRAZ")
+        >>> graz.week[graz.step > 0].values
+        array([1001])
+        """
+        from geokin_xr.io.steps import read_steps
+        from geokin_xr.series.steps import add_steps
+
+        return add_steps(self._ds, read_steps(table), kinds)
+
+    def find_steps(
+        self,
+        *,
+        threshold: float | None = None,
+        drop_insignificant: bool = False,
+        max_steps: int = 50,
+        periods: Periods = None,
+        acceleration: bool = False,
+        relaxation: str | None = None,
+        relaxation_time: float | None = None,
+    ) -> xr.Dataset:
+        """Flag the steps that the data show, with 4 in `step`. Existing flags stay.
+
+        The statistic at each epoch is 2·Σ Δln L over components: the gain in likelihood from a
+        step there, under each component's fitted power-law + white noise. The largest is
+        accepted and the noise refitted, until none passes. Spikes are ignored but not removed.
+
+        Parameters
+        ----------
+        threshold : float, optional
+            For three components; with fewer it is lowered to the same false-alarm rate.
+            The default is 21 for weeks and 40 for days.
+        drop_insignificant : bool
+            Also test the existing flags, and drop those that fail at the 1 % level.
+        max_steps : int
+            The most that are added to one station.
+        periods : float or sequence of float, optional
+            In years; by default (1, 0.5) on series of two years or more.
+            `help(ds.noise)` describes the other trajectory arguments.
+
+        Examples
+        --------
+        >>> ds = gk.simulate(1, steps=[("S001", 1400, 10)], seed=1).drop_vars("step")
+        >>> found = ds.series.find_steps().isel(station=0)
+        >>> found.week[found.step > 0].values
+        array([1400])
+        """
+        from geokin_xr.series.steps import find_steps
+
+        return find_steps(
+            self._ds,
+            threshold,
+            drop_insignificant,
+            max_steps,
+            periods=periods,
+            acceleration=acceleration,
+            relaxation=relaxation,
+            relaxation_time=relaxation_time,
+        )
+
+    def link(self, first: str, second: str) -> xr.Dataset:
+        """Merge two monuments under the name `first`, with a documented step between them.
+
+        They then share one velocity, and the step absorbs the offset (mm) between their series.
+        Where they overlap in time, the one that started later is used.
+
+        Examples
+        --------
+        >>> ds = gk.simulate(["NOTO", "NOT1"], lon=14.99, lat=36.88)
+        >>> ds.series.link("NOTO", "NOT1").station.values.tolist()
+        ['NOTO']
+        """
+        from geokin_xr.series.link import link
+
+        return link(self._ds, first, second)

@@ -1,0 +1,104 @@
+"""`ds.tectonics`."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from geokin_xr.noise.defaults import with_results
+
+
+@xr.register_dataset_accessor("tectonics")
+class TectonicsAccessor:
+    """Plate motion and strain rate, from `velocity`, `velocity_sigma`, `lon` and `lat`.
+
+    A network without velocities gets them from `ds.noise.velocity()`. A sigma that is zero or
+    missing counts as the median of the others.
+    """
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
+
+    def euler_pole(self, *, robust: bool = True) -> xr.Dataset:
+        """The rigid rotation ω, in deg/Myr, that best fits the horizontal velocities: v = ω × r.
+
+        With `robust`, stations over four times the typical misfit (in sigmas) are left out.
+
+        Returns
+        -------
+        Dataset
+            Of its own: `rotation_vector` on `axis` (x, y, z); `rotation_covariance`, scaled up
+            where `reduced_chi_square` exceeds 1; `pole_lon`, `pole_lat` and `rotation_rate` with
+            their sigmas; `residual` and its rms `misfit` in mm/yr; and which stations are `used`.
+
+        Examples
+        --------
+        >>> ds = gk.example().noise.velocity("white")
+        >>> bool(ds.tectonics.euler_pole().misfit < 2)
+        True
+        """
+        from geokin_xr.tectonics.pole import euler_pole
+
+        return euler_pole(with_results(self._ds, "velocity"), robust)
+
+    def relative_to(
+        self, plate: str | xr.Dataset | Sequence[float], *, origin_rate: bool = False
+    ) -> xr.Dataset:
+        """Take a plate's motion, ω × r in mm/yr, out of `displacement` and the velocities.
+
+        Heights, sigmas and noise results stay as they are. The attribute `relative_to` records
+        the frame, and a later call changes from that frame, so nothing is taken out twice.
+
+        Parameters
+        ----------
+        plate : str, Dataset or three numbers
+            A plate of the ITRF2020 model, such as "EURA"; the result of `euler_pole`, which is
+            computed at once; or a rotation vector in deg/Myr.
+        origin_rate : bool
+            Also take out the horizontal part of that model's origin rate, under 0.9 mm/yr.
+
+        Examples
+        --------
+        >>> graz = gk.example().sel(station="GRAZ").noise.velocity().tectonics.relative_to("EURA")
+        >>> bool((abs(graz.velocity) < 2).all())
+        True
+        """
+        from geokin_xr.tectonics.plates import relative_to
+
+        return relative_to(with_results(self._ds, "velocity"), plate, origin_rate)
+
+    def strain(
+        self, lon: ArrayLike | None = None, lat: ArrayLike | None = None, *, smoothing: float = 6.0
+    ) -> xr.Dataset:
+        """The horizontal strain rate in nanostrain/yr, on a grid, after Shen et al. (2015).
+
+            ε_ij = (∂v_i/∂x_j + ∂v_j/∂x_i) / 2
+
+        Extension is positive, and so is counter-clockwise rotation. Nodes that the stations do
+        not surround are NaN.
+
+        Parameters
+        ----------
+        lon, lat : array, optional
+            The grid's axes in degrees. By default it covers the stations.
+        smoothing : float
+            About how many stations weigh on a node: the distance D of the weights exp(−d²/D²)
+            grows until they add up to this.
+
+        Returns
+        -------
+        Dataset
+            Of its own, on (lat, lon): `strain_ee`, `strain_nn`, `strain_en` (tensor shear),
+            `strain_1` ≥ `strain_2`, the `azimuth` of `strain_1`, `dilatation`, `max_shear`,
+            `second_invariant` and `rotation` (nrad/yr), each with its `_sigma`; and
+            `smoothing_distance` (km).
+
+        Examples
+        --------
+        >>> grid = gk.example().tectonics.strain(lon=[11, 12, 13], lat=[45, 46])
+        >>> grid.dilatation.dims
+        ('lat', 'lon')
+        """
+        from geokin_xr.tectonics.strain import strain
+
+        return strain(with_results(self._ds, "velocity"), lon, lat, smoothing)

@@ -1,0 +1,282 @@
+"""The commands' arguments and help."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from geokin_xr._version import __version__
+from geokin_xr.errors import InputError
+from geokin_xr.io.download import NGL
+from geokin_xr.io.headings import MM_PER_UNIT
+from geokin_xr.network.axis import SAMPLINGS, date_to_mjd
+from geokin_xr.network.catalogue import METHODS
+from geokin_xr.network.events import KINDS
+
+_OUTPUTS = "It writes results.nc, velocities.csv, steps.csv and report.html into --out."
+_MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
+_FLAGS = (
+    (r'columns=\["([^]]*)"\]', lambda m: "--columns " + m[1].replace('", "', ",")),
+    (r"dayfirst=True or dayfirst=False", "--dayfirst or --monthfirst"),
+    (r"\b(columns|units|stations|datum)=(?![\w'\"])", r"--\1"),
+    (r"\b(units|format|sampling)='(\w+)'", r"--\1 \2"),
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # Abbreviations would break as flags are added.
+        super().__init__(
+            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options
+        )
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"geokin: error: {message} (see {self.prog} --help)\n")
+
+
+def in_flags(message: str) -> str:
+    """A library message, with its advice on arguments put as flags."""
+    for pattern, replacement in _FLAGS:
+        message = re.sub(pattern, replacement, message)  # type: ignore[call-overload]
+    return message
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="geokin",
+        description="Noise, velocities and strain rates of GNSS stations.",
+        epilog="Start with: geokin demo",
+    )
+    parser.add_argument("--version", action="version", version=f"geokin_xr {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, more: str, example: str) -> argparse.ArgumentParser:
+        description = f"{purpose[0].upper()}{purpose[1:]}.\n{more}"
+        return commands.add_parser(
+            name, help=purpose, description=description, epilog=f"example:\n  {example}"
+        )
+
+    demo = command(
+        "demo",
+        "analyse a simulated Alpine network",
+        _OUTPUTS,
+        "geokin demo --method bayes --plate EURA --strain",
+    )
+    _add_analysis(demo, "geokin_demo")
+
+    analyse = command(
+        "analyse",
+        "analyse station series",
+        _OUTPUTS,
+        "geokin analyse 'data/*.tenv3' --steps data/steps.txt --find-steps --method bayes",
+    )
+    analyse.add_argument(
+        "inputs",
+        nargs="+",
+        metavar="INPUT",
+        help="series files, folders or patterns, or a NetCDF network",
+    )
+    group = _add_reading(analyse)
+    group.add_argument(
+        "--format", help="such as tenv3, pos or table (default: told from the content)"
+    )
+    group.add_argument(
+        "--stations",
+        metavar="FILE",
+        help="table of station, lon and lat, for files without a position",
+    )
+    group.add_argument(
+        "--columns",
+        type=_columns,
+        help="a table's columns in order (time,east,north,up) or by heading (east=lon,north=lat)",
+    )
+    group.add_argument("--units", choices=list(MM_PER_UNIT), help="of files that state none")
+    _add_analysis(analyse, "out")
+
+    combine = command(
+        "combine",
+        "combine SINEX solutions, then analyse the network",
+        _OUTPUTS,
+        "geokin combine 'euref/*.snx' 'padova/*.snx' --datum datum.csv --steps soln.snx",
+    )
+    combine.add_argument(
+        "inputs",
+        nargs="+",
+        metavar="SINEX",
+        help="files, folders or patterns; NAME=PATTERN names a network",
+    )
+    group = _add_reading(combine)
+    group.add_argument(
+        "--datum",
+        metavar="FILE",
+        help="reference velocities: a table in mm/yr, an SSC table or a cumulative SINEX",
+    )
+    group.add_argument(
+        "--reference-stations",
+        metavar="STATION",
+        help="those of the datum to use (default: all)",
+        **_MANY,
+    )
+    _add_analysis(combine, "out")
+
+    download = command(
+        "download",
+        "fetch series from the Nevada Geodetic Laboratory",
+        "It writes STATION.tenv3 and NGL's steps.txt into --out.",
+        "geokin download GRAZ WTZR --out data",
+    )
+    download.add_argument("stations", nargs="+", metavar="STATION", help="four-character codes")
+    download.add_argument(
+        "--out", default="data", metavar="DIR", help="folder (default: %(default)s)"
+    )
+    download.add_argument(
+        "--base-url", default=NGL, metavar="URL", help="server (default: %(default)s)"
+    )
+    download.add_argument(
+        "--timeout",
+        type=float,
+        default=60.0,
+        metavar="SECONDS",
+        help="of silence (default: %(default)g)",
+    )
+    download.add_argument(
+        "--retries",
+        type=int,
+        default=3,
+        metavar="N",
+        help="after a broken transfer (default: %(default)s)",
+    )
+    return parser
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("reading")
+    group.add_argument(
+        "--sampling", choices=SAMPLINGS, help="epochs (default: week, or what a NetCDF file stores)"
+    )
+    group.add_argument(
+        "--errors",
+        choices=("raise", "skip"),
+        default="raise",
+        help="stop at a bad file (default), or warn and go on",
+    )
+    return group
+
+
+def _add_analysis(parser: argparse.ArgumentParser, out: str) -> None:
+    group = parser.add_argument_group("editing the series")
+    group.add_argument(
+        "--start", type=_date, metavar="DATE", help="first day to use, as 1996-06-30"
+    )
+    group.add_argument("--end", type=_date, metavar="DATE", help="last day to use")
+    group.add_argument(
+        "--steps",
+        metavar="FILE",
+        help="site logs, NGL steps.txt, soln.snx, Bernese .STA or tables",
+        **_MANY,
+    )
+    group.add_argument(
+        "--step-kinds",
+        choices=KINDS,
+        metavar="KIND",
+        help=f"of {', '.join(KINDS)} (default: all but receiver)",
+        **_MANY,
+    )
+    order = group.add_mutually_exclusive_group()
+    order.add_argument(
+        "--dayfirst", action="store_const", const=True, help="in tables, 01/02/2024 is 1 February"
+    )
+    order.add_argument(
+        "--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is 2 January"
+    )
+    group.add_argument("--remove-outliers", action="store_true", help="mask spikes")
+    group.add_argument(
+        "--find-steps", action="store_true", help="flag the steps that the data show"
+    )
+    group.add_argument(
+        "--remove-common-mode",
+        action="store_true",
+        help="subtract what the stations share at each epoch",
+    )
+
+    group = parser.add_argument_group("velocities")
+    group.add_argument(
+        "--method",
+        choices=METHODS,
+        default="allan",
+        help="allan (default) is Caporali and Baccini's; bayes gives the error bars to publish; mle "
+        "matches Hector; midas is robust to unknown steps; white is plain least squares",
+    )
+    group.add_argument(
+        "--noise", help="for mle: auto, or a sum of white, powerlaw, flicker, randomwalk and ar1"
+    )
+    group.add_argument(
+        "--weighted",
+        action="store_true",
+        help="for mle and bayes: scale the white noise by the formal errors",
+    )
+    group.add_argument(
+        "--periods",
+        type=float,
+        nargs="*",
+        metavar="YEARS",
+        help="sinusoids to fit (default: 1 0.5 for mle and bayes, else none)",
+    )
+    group.add_argument("--acceleration", action="store_true", help="fit one")
+    group.add_argument("--relaxation", choices=("log", "exp"), help="fit one after each earthquake")
+    group.add_argument("--relaxation-time", type=float, metavar="YEARS", help="its time constant")
+    group.add_argument(
+        "--forecast",
+        type=float,
+        metavar="SIGMA",
+        help="add the years of tracking that reach this many mm/yr",
+    )
+    group.add_argument(
+        "--plate", metavar="CODE", help="give motion relative to an ITRF2020 plate, such as EURA"
+    )
+
+    group = parser.add_argument_group("output")
+    group.add_argument("--out", default=out, metavar="DIR", help="folder (default: %(default)s)")
+    group.add_argument(
+        "--strain", action="store_true", help="also write strain.nc, and put its map in the report"
+    )
+    group.add_argument("--psvelo", action="store_true", help="also write velocities.psvelo for GMT")
+    group.add_argument(
+        "--draw",
+        metavar="STATION",
+        help="whose figures the report has (default: the 40 worst)",
+        **_MANY,
+    )
+
+    group = parser.add_argument_group(
+        "computing (default: a thread for each core)"
+    ).add_mutually_exclusive_group()
+    group.add_argument(
+        "--workers",
+        type=_count,
+        metavar="N",
+        help="worker processes; threads if dask.distributed is not installed",
+    )
+    group.add_argument(
+        "--scheduler", metavar="ADDRESS", help="of a running dask cluster, as tcp://HOST:8786"
+    )
+
+
+def _date(text: str) -> str:
+    try:
+        date_to_mjd(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return text
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1 up, not {text!r}")
+    return int(text)
+
+
+def _columns(text: str) -> list[str] | dict[str, str]:
+    names = [name.strip() for name in text.split(",")]
+    if not any("=" in name for name in names):
+        return names
+    return {role: heading for role, _, heading in (name.partition("=") for name in names)}

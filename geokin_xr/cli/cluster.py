@@ -1,0 +1,39 @@
+"""`--workers` and `--scheduler`."""
+
+import importlib.util
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from geokin_xr.errors import InputError
+
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def scheduler_for(workers: int | None, address: str | None) -> Iterator[None]:
+    """Make dask compute as the flags say, until the block ends."""
+    import dask
+
+    if address is None and (workers is None or importlib.util.find_spec("distributed") is None):
+        with dask.config.set({"num_workers": workers} if workers else {}):
+            yield
+        return
+    if importlib.util.find_spec("distributed") is None:
+        raise InputError(
+            "--scheduler needs dask.distributed: install geokin_xr with its extra 'distributed'"
+        )
+    from distributed import Client
+
+    if address is None:
+        local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+        client = Client(n_workers=workers, threads_per_worker=1, **local)
+    else:
+        try:
+            client = Client(address, timeout=_CONNECT_SECONDS)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"--scheduler {address}: no dask scheduler answers there ({error})"
+            ) from None
+    with client:
+        yield

@@ -1,0 +1,128 @@
+"""What each command does: thin calls of the library."""
+
+import re
+from argparse import Namespace
+from collections import defaultdict
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import geokin_xr as gk
+from geokin_xr.cli.cluster import scheduler_for
+from geokin_xr.cli.outputs import Outputs
+from geokin_xr.errors import InputError
+from geokin_xr.network.axis import TimeAxis, date_to_mjd, middle_mjd, to_time
+from geokin_xr.network.events import chosen_kinds
+from geokin_xr.network.results import drop_analyses, with_history
+
+
+def demo(arguments: Namespace) -> None:
+    _run(arguments, lambda _: gk.example().chunk(station=4))
+
+
+def analyse(arguments: Namespace) -> None:
+    names = ("sampling", "format", "stations", "columns", "units", "errors", "dayfirst")
+    _run(
+        arguments,
+        lambda _: gk.open_network(arguments.inputs, **{n: getattr(arguments, n) for n in names}),
+    )
+
+
+def combine(arguments: Namespace) -> None:
+    networks = defaultdict(list)
+    for given in arguments.inputs:
+        named = None if Path(given).exists() else re.fullmatch(r"([\w-]+)=(.+)", given)
+        networks[named[1] if named else ""].append(named[2] if named else given)
+
+    def combined(steps: pd.DataFrame | None) -> xr.Dataset:
+        return gk.combine_sinex(
+            networks,
+            datum=arguments.datum,
+            steps=steps,
+            sampling=arguments.sampling or "week",
+            reference_stations=arguments.reference_stations,
+            errors=arguments.errors,
+        )
+
+    _run(arguments, combined)
+
+
+def download(arguments: Namespace) -> None:
+    options = {name: getattr(arguments, name) for name in ("base_url", "timeout", "retries")}
+    files = gk.download(arguments.stations, arguments.out, **options)
+    print(f"Fetched {', '.join(path.stem for path in files)} into {arguments.out}")
+
+
+COMMANDS = {"demo": demo, "analyse": analyse, "combine": combine, "download": download}
+
+
+def _run(arguments: Namespace, open_network: Callable[[pd.DataFrame | None], xr.Dataset]) -> None:
+    with Outputs(arguments) as outputs:
+        # On a stand-in, wrong options show before the files are read.
+        _analysed(
+            gk.simulate(3, years=1, sampling=getattr(arguments, "sampling", None) or "week")
+            .assign(sigma=1.0)
+            .chunk(),
+            arguments,
+        )
+        steps = (
+            None
+            if arguments.steps is None
+            else gk.read_steps(arguments.steps, dayfirst=arguments.dayfirst)
+        )
+        ds = _within_dates(drop_analyses(open_network(steps)), arguments.start, arguments.end)
+        kinds = chosen_kinds(arguments.step_kinds)
+        # The combination has already flagged the usual kinds.
+        if steps is not None and (arguments.command != "combine" or arguments.step_kinds):
+            ds = ds.series.add_steps(steps, kinds)
+        result = _analysed(ds, arguments)
+        with scheduler_for(arguments.workers, arguments.scheduler):
+            outputs.write_product(result)
+        outputs.write_reports()
+    print(outputs.closing_words())
+
+
+def _within_dates(ds: xr.Dataset, start: str | None, end: str | None) -> xr.Dataset:
+    """The epochs whose middle lies on or between these days."""
+    if start is None and end is None:
+        return ds
+    axis = TimeAxis.of(ds)
+    middle = middle_mjd(axis.epochs, axis.dim)
+    inside = (middle >= (date_to_mjd(start) if start else -np.inf)) & (
+        middle < (_end_of(end) if end else np.inf)
+    )
+    if not inside.any():
+        first, last = np.datetime_as_string(to_time([middle.min(), middle.max()]), "D")
+        raise InputError(f"--start and --end leave no epochs: the data run from {first} to {last}")
+    return with_history(ds.isel({axis.dim: inside}), "select", {"start": start, "end": end})
+
+
+def _end_of(date: str) -> float:
+    """A year or a month counts to its last day."""
+    return date_to_mjd(np.datetime64(date) + 1)
+
+
+def _analysed(ds: xr.Dataset, arguments: Namespace) -> xr.Dataset:
+    shape = {
+        name: getattr(arguments, name)
+        for name in ("periods", "acceleration", "relaxation", "relaxation_time")
+    }
+    noise = {"method": arguments.method, "noise": arguments.noise, "weighted": arguments.weighted}
+    if arguments.remove_outliers:
+        ds = ds.series.remove_outliers()
+    if arguments.find_steps:
+        ds = ds.series.find_steps(**shape)
+    if arguments.remove_common_mode:
+        ds = ds.series.remove_common_mode(periods=arguments.periods)
+    ds = (
+        ds.noise.psd(**shape)
+        .noise.allan(**shape)
+        .noise.autocorrelation(**shape)
+        .noise.velocity(**noise, **shape)
+    )
+    if arguments.forecast is not None:
+        ds = ds.noise.forecast(arguments.forecast, **noise, **shape)
+    return ds if arguments.plate is None else ds.tectonics.relative_to(arguments.plate)

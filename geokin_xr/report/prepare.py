@@ -1,0 +1,66 @@
+"""A Dataset in the one shape that tables and figures work on."""
+
+import numpy as np
+import xarray as xr
+
+from geokin_xr.errors import InputError
+from geokin_xr.network.axis import SAMPLINGS
+from geokin_xr.network.results import clean_quality
+from geokin_xr.network.schema import is_simulated
+
+
+def as_stations(ds: xr.Dataset) -> xr.Dataset:
+    """`ds` with a `station` and a `component` index and with positions, however it was selected."""
+    lead = next(
+        (name for name in ("displacement", "velocity", "velocity_sigma") if name in ds), None
+    )
+    if lead is None:
+        raise InputError(
+            "a report needs a network or a velocity field: no 'displacement' or 'velocity' here"
+        )
+    for dim, unnamed in (("station", "series"), ("component", "value")):
+        if dim not in ds.variables:
+            ds = ds.assign_coords({dim: np.arange(ds.sizes[dim]) if dim in ds.dims else unnamed})
+        if dim not in ds.dims:
+            ds = ds.expand_dims(dim)
+        ds = ds.assign_coords({dim: ds[dim].values.astype(str)})
+    for name in ("lon", "lat"):
+        place = ds.variables.get(name, xr.Variable((), np.nan)).to_base_variable()
+        place = place.isel({dim: 0 for dim in place.dims if dim != "station"})
+        ds = ds.assign_coords(
+            {name: ("station", np.broadcast_to(place.values, ds.sizes["station"]).astype(float))}
+        )
+    return ds.assign(quality=clean_quality(ds)) if "quality" in ds else ds
+
+
+def by_series(ds: xr.Dataset, names: list[str]) -> xr.Dataset:
+    """Those of the results that are present, one value a series, computed together."""
+    picked = ds[[name for name in names if name in ds.data_vars]]
+    # `where` with a condition on time spreads each result along it.
+    spread = [dim for dim in SAMPLINGS if dim in picked.dims]
+    return (picked.max(spread, keep_attrs=True) if spread else picked).compute()
+
+
+def extra_dims(ds: xr.Dataset) -> list[str]:
+    lead = (
+        ds["displacement"]
+        if "displacement" in ds
+        else ds["velocity" if "velocity" in ds else "velocity_sigma"]
+    )
+    return [str(dim) for dim in lead.dims if dim not in ("station", "component", *SAMPLINGS)]
+
+
+def as_one_network(ds: xr.Dataset) -> xr.Dataset:
+    """As `as_stations`, for what cannot show an extra dimension."""
+    ds = as_stations(ds)
+    if extra := extra_dims(ds):
+        raise InputError(f"this shows one network at a time: select along {', '.join(extra)} first")
+    return ds
+
+
+def provenance(ds: xr.Dataset, method: str) -> str:
+    """What every figure says about its numbers."""
+    parts = [f"sigmas: {method}"]
+    if "relative_to" in ds.attrs:
+        parts.append(f"relative to {ds.attrs['relative_to']}")
+    return ", ".join(parts + ["simulated data"] * is_simulated(ds))

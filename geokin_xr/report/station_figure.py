@@ -1,0 +1,253 @@
+"""One station's series, spectrum, autocorrelation and Allan sigma."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from geokin_xr.kernels.spectrum import LOW_FREQUENCY_LIMIT
+from geokin_xr.kernels.types import Array, Step
+from geokin_xr.network.axis import TimeAxis
+from geokin_xr.network.catalogue import ALLAN, AUTOCORRELATION, PSD, VELOCITY
+from geokin_xr.network.mapping import step_flags
+from geokin_xr.network.results import velocity_method
+from geokin_xr.network.stations import station_place
+from geokin_xr.noise.defaults import with_results
+from geokin_xr.report import style
+from geokin_xr.report.prepare import as_one_network, provenance
+from geokin_xr.series.detrend import detrend
+
+_NEEDED = (
+    "velocity",
+    "velocity_sigma",
+    "span",
+    "psd",
+    "spectral_index",
+    "psd_amplitude",
+    "autocorrelation",
+    "allan_sigma",
+    "allan_model",
+)
+_MODELS = (
+    (0, "white", style.ORANGE, "-."),
+    (-1, "flicker", style.GREEN, "-"),
+    (-2, "random walk", style.PURPLE, "--"),
+)
+_STEP_LINES = {
+    False: ("documented step", style.VERMILION, "-"),
+    True: ("detected step", "black", ":"),
+}
+
+
+def plot_station(ds: xr.Dataset, name: str) -> Figure:
+    ds = as_one_network(ds)
+    return draw_station(station_data(ds, [station_place(ds, name)]).isel(station=0), managed=True)
+
+
+def station_data(ds: xr.Dataset, places: list[int]) -> xr.Dataset:
+    """All that the figures of these stations show, computed together."""
+    chosen = with_results(ds.isel(station=places), *_NEEDED)
+    chosen = chosen.assign(residual=detrend(chosen, periods=None)["displacement"])
+    results = [name for call in (VELOCITY, PSD, ALLAN, AUTOCORRELATION) for name in call.results]
+    names = [name for name in ("displacement", "residual", "step", *results) if name in chosen]
+    data, axis = chosen[names].compute(), TimeAxis.of(ds)
+    # `where` with a condition on time spreads each result along it.
+    spread = {
+        name: data[name].max(axis.dim, keep_attrs=True)
+        for name in results
+        if name in data and axis.dim in data[name].dims
+    }
+    return data.assign(spread)
+
+
+def draw_station(station: xr.Dataset, managed: bool) -> Figure:
+    axis = TimeAxis.of(station)
+    with_data = station["displacement"].notnull().any(axis.dim).values
+    components = station["component"].values[with_data if with_data.any() else slice(1)]
+    height = 1.45 + 2.35 * len(components)
+    figure = style.new_figure(14, height, managed)
+    margins = {"left": 0.055, "right": 0.985, "top": 1 - 0.8 / height, "bottom": 1.0 / height}
+    grid = figure.subplots(
+        len(components),
+        4,
+        squeeze=False,
+        width_ratios=[1.6, 1, 0.9, 1],
+        gridspec_kw=margins | {"wspace": 0.27, "hspace": 0.5},
+    )
+    for row, component in zip(grid, components, strict=True):
+        series = station.sel(component=component)
+        for axes, draw in zip(row, (_series, _spectrum, _autocorrelation, _allan), strict=True):
+            if draw is _series or (series["psd"] > 0).any():
+                draw(style.tidy(axes), series, axis)
+            else:
+                style.say_nothing_to_draw(axes, "too few epochs, or no scatter")
+    title = f"{station['station'].item()}  ({provenance(station, velocity_method(station))})"
+    figure.suptitle(title, y=1 - 0.15 / height, va="top", fontsize=13, **style.LITERAL)
+    entries = {
+        label: line
+        for axes in grid.T.ravel()
+        for line, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        figure.legend(
+            entries.values(),
+            entries,
+            loc="lower center",
+            ncols=len(entries),
+            frameon=False,
+            fontsize=9,
+            columnspacing=1.2,
+        )
+    return figure
+
+
+def _series(axes: Axes, series: xr.Dataset, axis: TimeAxis) -> None:
+    year = 2000 + axis.clock.start + (axis.epochs - axis.first) * axis.dt
+    residual = series["residual"].values
+    rate = f"{series['velocity'].item():.2f} ± {_two_digits(series['velocity_sigma'].item())} mm/yr"
+    words = "no velocity" if np.isnan(series["velocity"].item()) else rate
+    axes.set_title(
+        f"{series['component'].item()}: {words}", fontsize=10, loc="left", y=1, **style.LITERAL
+    )
+    if not np.isfinite(residual).any():
+        style.say_nothing_to_draw(axes, "too few epochs")
+        return
+    axes.plot(
+        year,
+        residual,
+        ".",
+        color=style.BLUE,
+        markersize=3.5 if np.isfinite(residual).sum() < 2000 else 1.2,
+    )
+    axes.axhline(0, color=style.GREY, linewidth=0.6)
+    flags = step_flags(series["step"].values) if "step" in series else np.zeros(len(year), int)
+    for at in np.flatnonzero(flags):
+        label, colour, dashes = _STEP_LINES[bool(flags[at] == Step.DETECTED)]
+        axes.axvline(
+            year[at] - axis.dt / 2, color=colour, linestyle=dashes, linewidth=1.1, label=label
+        )
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(useOffset=False)
+    axes.set(xlabel="year", ylabel="residual (mm)")
+
+
+def _spectrum(axes: Axes, series: xr.Dataset, axis: TimeAxis) -> None:
+    frequency, density = series["frequency"].values, series["psd"].values
+    # Below one cycle in the station's own span the shared frequencies hold nothing of it.
+    shown = (frequency * (series["span"].item() + axis.dt) > 0.999) & (density > 0)
+    frequency, density = frequency[shown], density[shown]
+    if not len(frequency):
+        style.say_nothing_to_draw(axes, "too few epochs")
+        return
+    axes.plot(
+        frequency, density, ".", color=style.SKY, markersize=3.5 if len(frequency) < 1000 else 1.5
+    )
+    axes.set(
+        xlim=(0.8 * frequency[0], 1.25 * frequency[-1]),
+        ylim=(np.quantile(density, 0.005) / 2, 4 * density.max()),
+    )
+    index, low = series["spectral_index"].item(), frequency < LOW_FREQUENCY_LIMIT
+    if np.isfinite(index) and low.any():
+        level = np.exp(np.mean(np.log(density[low] / frequency[low] ** index)))
+        axes.plot(
+            frequency[low],
+            level * frequency[low] ** index,
+            color="black",
+            linewidth=1.6,
+            label="low-frequency line",
+        )
+        axes.set_title(f"spectral index {index:.2f}", fontsize=10, loc="left", y=1)
+    axes.axvline(
+        LOW_FREQUENCY_LIMIT,
+        color=style.GREY,
+        linestyle=(0, (4, 3)),
+        linewidth=0.8,
+        label="6 cycles/yr",
+    )
+    axes.plot(
+        frequency,
+        _model_density(series, frequency, axis.dt),
+        "--",
+        color=style.VERMILION,
+        linewidth=1.4,
+        label="fitted noise model",
+    )
+    style.log_axes(axes)
+    axes.set(xlabel="frequency (cycles/yr)", ylabel="density (mm²·yr)")
+
+
+def _model_density(series: xr.Dataset, frequency: Array, dt: float) -> Array:
+    """Of the likelihood's noise model, or else of the power laws fitted to the spectrum."""
+    if "kappa" not in series:
+        return series["psd_amplitude"].values @ frequency ** series["slope"].values[:, None].astype(
+            float
+        )
+
+    def value(name: str) -> float:
+        return float(np.nan_to_num(series[name].item())) if name in series else 0.0
+
+    angle, phi = 2 * np.pi * frequency * dt, value("ar1_coefficient")
+    total = value("ar1_amplitude") ** 2 / (1 - 2 * phi * np.cos(angle) + phi**2)
+    for term, kappa in (
+        ("white", 0),
+        ("flicker", -1),
+        ("randomwalk", -2),
+        ("powerlaw", value("kappa")),
+    ):
+        total = (
+            total
+            + value(f"{term}_amplitude") ** 2
+            * dt ** (-kappa / 2)
+            * (2 * np.sin(angle / 2)) ** kappa
+        )
+    return 2 * dt * total
+
+
+def _autocorrelation(axes: Axes, series: xr.Dataset, axis: TimeAxis) -> None:
+    axes.axhline(0, color=style.GREY, linewidth=0.6)
+    axes.plot(
+        series["lag"].values, series["autocorrelation"].values, color=style.BLUE, linewidth=0.9
+    )
+    axes.locator_params(nbins=5)
+    axes.set(xlabel="lag (yr)", ylabel="autocorrelation")
+
+
+def _allan(axes: Axes, series: xr.Dataset, axis: TimeAxis) -> None:
+    tau, measured = series["tau"].values, series["allan_sigma"].values
+    span, sigma = series["span"].item(), series["velocity_sigma"].item()
+    if not (measured > 0).any():
+        style.say_nothing_to_draw(axes, "no averaging time within the span")
+        return
+    for slope, label, colour, dashes in _MODELS:
+        axes.plot(
+            tau,
+            series["allan_model"].sel(slope=slope).values,
+            dashes,
+            color=colour,
+            linewidth=1.2,
+            label=label,
+        )
+    axes.plot(tau, measured, ".", color=style.BLUE, markersize=4, label="Allan sigma")
+    lowest = measured[measured > 0].min()
+    if sigma > 0:
+        axes.plot(span, sigma, "o", color="black", markersize=6)
+        axes.annotate(
+            f"{_two_digits(sigma)} mm/yr",
+            (span, sigma),
+            (-7, -7),
+            textcoords="offset points",
+            ha="right",
+            va="top",
+            fontsize=9,
+        )
+        lowest = min(lowest, sigma)
+    axes.set(
+        xlim=(0.8 * tau[0], 1.6 * max(span, tau[0])), ylim=(lowest / 6, 2 * np.nanmax(measured))
+    )
+    style.log_axes(axes)
+    axes.set(xlabel="averaging time (yr)", ylabel="rate sigma (mm/yr)")
+
+
+def _two_digits(sigma: float) -> str:
+    return f"{sigma:.{3 if 0 < sigma < 0.1 else 2}f}"

@@ -1,0 +1,116 @@
+"""The network statistics, and which station has data when."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from geokin_xr.network.axis import TimeAxis
+from geokin_xr.network.results import velocity_method
+from geokin_xr.noise.defaults import with_results
+from geokin_xr.noise.summary import SUMMARY_INPUTS, summary
+from geokin_xr.report import style
+from geokin_xr.report.prepare import as_one_network, by_series, provenance
+
+_MOST_NAMED = 60
+_MOST_ROWS = 1000
+
+
+def plot_summary(ds: xr.Dataset, managed: bool = True) -> Figure:
+    ds = as_one_network(with_results(ds, *SUMMARY_INPUTS))
+    values = xr.broadcast(by_series(ds, list(SUMMARY_INPUTS)))[0]
+    statistics = summary(values)
+    count = ds.sizes["station"]
+    timeline = max(0.135 * min(count, _MOST_NAMED), 0.8) if "displacement" in ds else 0.0
+    height = 5.2 + timeline + (1.0 if timeline else 0.0)
+    figure = style.new_figure(14, height, managed)
+    panels = [
+        style.tidy(figure.add_axes((0.06 + 0.325 * k, 1 - 3.8 / height, 0.27, 3.0 / height)))
+        for k in range(3)
+    ]
+    for component in values["component"].values:
+        own, fitted = values.sel(component=component), statistics.sel(component=component)
+        if not fitted["n_stations"].item():
+            continue
+        colour, marker = style.COMPONENT_STYLES.get(component, (style.GREY, "o"))
+        sigma, n_epochs = (
+            own["velocity_sigma"].values,
+            own["n_epochs"].where(own["n_epochs"] > 0).values,
+        )
+        scale, mean = fitted["scale_factor"].item(), fitted["mean_spectral_index"].item()
+        slope, intercept, correlation = (
+            fitted[f"epochs_{name}"].item() for name in ("slope", "intercept", "correlation")
+        )
+        plots = (
+            (
+                own["velocity_cofactor"].values ** 0.5,
+                sigma,
+                scale,
+                0.0,
+                f"scale factor {scale:.1f} mm",
+            ),
+            (n_epochs**-0.5, sigma, slope, intercept, f"correlation {correlation:.2f}"),
+            (own["span"].values, own["spectral_index"].values, 0.0, mean, f"mean {mean:.2f}"),
+        )
+        for axes, (x, y, gradient, offset, words) in zip(panels, plots, strict=True):
+            label = f"{component}: {words.replace('nan', 'unknown')}"
+            axes.plot(
+                x,
+                y,
+                marker,
+                color=colour,
+                markerfacecolor="none",
+                markersize=5 if count < 200 else 2,
+                label=label,
+            )
+            if len(known := x[np.isfinite(x)]):
+                ends = np.array([0.0 if axes is panels[0] else known.min(), known.max()])
+                axes.plot(ends, offset + gradient * ends, color=colour, linewidth=1.1)
+    labels = (
+        ("Sigma against the cofactor", "√cofactor (1/yr)", "velocity sigma (mm/yr)"),
+        ("Sigma against the number of epochs", "1/√epochs", "velocity sigma (mm/yr)"),
+        ("Spectral index against span", "span (yr)", "spectral index"),
+    )
+    for axes, (title, x_label, y_label) in zip(panels, labels, strict=True):
+        axes.set(xlabel=x_label, ylabel=y_label)
+        axes.set_title(title, fontsize=10, loc="left")
+        axes.locator_params(axis="x", nbins=6)
+        axes.ticklabel_format(useOffset=False)
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), frameon=False, fontsize=9)
+    if timeline:
+        _timeline(figure.add_axes((0.075, 0.6 / height, 0.905, timeline / height)), ds)
+    title = f"{count} stations ({provenance(ds, velocity_method(ds))})"
+    figure.suptitle(title, y=1 - 0.15 / height, va="top", fontsize=13, **style.LITERAL)
+    return figure
+
+
+def _timeline(axes: Axes, ds: xr.Dataset) -> None:
+    axis, count = TimeAxis.of(ds), ds.sizes["station"]
+    seen = ds["displacement"].variable.notnull().any("component").transpose("station", axis.dim)
+    # A very large network is averaged over neighbouring rows, as the screen would do anyway.
+    share = (
+        seen
+        if count <= _MOST_ROWS
+        else seen.coarsen({"station": -(-count // _MOST_ROWS)}, "mean", "pad")
+    )
+    image = np.zeros((share.shape[0], axis.size), dtype=np.float32)
+    image[:, axis.epochs - axis.first] = share.values
+    start = 2000 + axis.clock.start - axis.dt / 2
+    extent = (start, start + axis.size * axis.dt, count - 0.5, -0.5)
+    colours = LinearSegmentedColormap.from_list("data", ["white", style.BLUE])
+    smoothing = "nearest" if max(image.shape) <= 1300 and count <= _MOST_NAMED else "antialiased"
+    axes.imshow(
+        image, aspect="auto", cmap=colours, vmin=0, vmax=1, extent=extent, interpolation=smoothing
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(axis="x", useOffset=False)
+    if count <= _MOST_NAMED:
+        axes.set_yticks(range(count), ds["station"].values, fontsize=7.5, **style.LITERAL)
+        axes.hlines(np.arange(count - 1) + 0.5, *extent[:2], color="white", linewidth=2)
+    else:
+        axes.set_ylabel("station, in the table's order")
+    axes.set_xlabel("year")
+    axes.set_title("Epochs with data", fontsize=10, loc="left")

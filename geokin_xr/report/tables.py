@@ -1,0 +1,78 @@
+"""The velocity table."""
+
+from collections import defaultdict
+
+import pandas as pd
+import xarray as xr
+
+from geokin_xr.network.results import quality_in_words, velocity_method
+from geokin_xr.network.schema import is_simulated
+from geokin_xr.noise.defaults import with_results
+from geokin_xr.report.prepare import as_stations, by_series, extra_dims
+
+_BY_COMPONENT = [
+    "velocity",
+    "velocity_sigma",
+    "rms",
+    "noise_type",
+    "spectral_index",
+    "velocity_correction",
+    "kappa",
+    "span_needed",
+    "n_outliers",
+]
+TABLE_RESULTS = [*_BY_COMPONENT, "span", "n_epochs", "quality"]
+
+
+def with_table_results(ds: xr.Dataset) -> xr.Dataset:
+    wanted = ("velocity_sigma", "rms", "span", "n_epochs", "noise_type", "spectral_index")
+    return with_results(ds, "velocity", optional=wanted)
+
+
+def velocity_table(ds: xr.Dataset) -> pd.DataFrame:
+    ds = as_stations(with_table_results(ds))
+    values = by_series(ds, TABLE_RESULTS)
+    columns = {name: ds[name] for name in ("network", "lon", "lat") if name in ds.coords}
+    for name in ("span", "n_epochs"):
+        if name in values:
+            columns[name] = values[name].max(
+                [dim for dim in values[name].dims if dim == "component"]
+            )
+    for name in _BY_COMPONENT:
+        for component in ds["component"].values if name in values else ():
+            columns[f"{name}_{component}"] = values[name].sel(component=component)
+    if "quality" in values:
+        columns["quality"] = xr.apply_ufunc(
+            _in_words,
+            values["quality"],
+            values.get("n_epochs", xr.ones_like(values["quality"])),
+            values["component"],
+            input_core_dims=[["component"]] * 3,
+            vectorize=True,
+            output_dtypes=[object],
+        )
+    bare = xr.Dataset(
+        {name: array.reset_coords(drop=True).compute() for name, array in columns.items()}
+    )
+    return with_labels(bare.to_dataframe(["station", *extra_dims(ds)]), ds)
+
+
+def with_labels(table: pd.DataFrame, ds: xr.Dataset) -> pd.DataFrame:
+    """Each row says what made its sigmas and what its data are, wherever it is pasted."""
+    labels = {"method": velocity_method(ds)}
+    if "relative_to" in ds.attrs:
+        labels["relative_to"] = ds.attrs["relative_to"]
+    if is_simulated(ds):
+        labels["data"] = "simulated"
+    return table.assign(**labels)
+
+
+def _in_words(quality: list[int], n_epochs: list[int], components: list[str]) -> str:
+    affected = defaultdict(list)
+    for bits, count, component in zip(quality, n_epochs, components, strict=True):
+        for words in quality_in_words(bits) if count else ["no data"]:
+            affected[words].append(component)
+    return "; ".join(
+        words if len(names) == len(components) else f"{', '.join(names)}: {words}"
+        for words, names in affected.items()
+    )
