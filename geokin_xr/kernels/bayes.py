@@ -1,8 +1,9 @@
 """The velocity averaged over white + power-law + random-walk noise models.
 
-The prior is uniform in κ and in u, where tan(π·u²/2) is the power law's amplitude over the white
-one at the pivot frequency. With probability 1/4 there is a walk, whose density at 1 cycle/yr over
-that of the other two terms is log-uniform. The overall scale has Jeffreys' prior.
+The prior on κ is nearly flat from −1.1 to −0.5 and falls away outside. It is uniform in u, where
+tan(π·u²/2) is the power law's amplitude over the white one at the pivot frequency. With
+probability 1/2 there is a walk, whose density at 1 cycle/yr over that of the other two terms is
+log-uniform. The overall scale has Jeffreys' prior.
 
 The posterior is summed on a lattice that grows finer with the length of the series. Only cells
 that matter are visited: the sum spreads outwards from the likelihood's peaks.

@@ -16,6 +16,7 @@ from geokin_xr.kernels.types import Array, Clock, Found, Step, Trajectory
 
 _FEWEST_FREEDOM = 10
 _SHORTEST_SEGMENT = 3  # observed epochs; anything shorter is an outlier
+_TRIAL_SHARE, _TRIAL_YEARS, _MOST_ON_TRIAL = 0.65, 0.4, 2
 _KNOWN_STEP_LEVEL = 0.01  # a step at a known epoch is one test, not the best of hundreds
 
 
@@ -48,26 +49,11 @@ def find_steps(
         if len(searched) != 3
         else threshold
     )
-    detected: list[int] = []
-    epoch, statistic = search.best_candidate()
-    while statistic > limit and len(detected) < max_steps:
-        detected.append(epoch)
-        search.set_flag(epoch, Step.DETECTED)
-        epoch, statistic = search.best_candidate()
-    unfinished = statistic > limit
-
-    limits = dict.fromkeys(detected, limit)
+    limits, unfinished = _add_candidates(search, limit, max_steps)
     if drop_insignificant:
         known = np.flatnonzero(step.any(axis=0)).tolist()
         limits |= dict.fromkeys(known, chdtri(len(searched), _KNOWN_STEP_LEVEL))
-    while True:
-        tested = search.significances()
-        margins = {at: tested[at] / limits[at] for at in limits if at in tested}
-        weakest = min(margins, key=margins.__getitem__, default=None)
-        if weakest is None or margins[weakest] >= 1:
-            break
-        search.set_flag(weakest, 0)
-        del limits[weakest]
+    _drop_weak(search, limits)
 
     for index, component in search.components.items():
         quality[index] = Quality.STEP_LIMIT_REACHED if unfinished else 0
@@ -76,11 +62,46 @@ def find_steps(
     return {"step": search.flags, "quality": quality}
 
 
+def _add_candidates(search: "_Search", limit: float, most: int) -> tuple[dict[int, float], bool]:
+    """Flag the best epoch again and again. Returns what each must reach in the final fit to stay,
+    and whether `most` cut the search short.
+
+    Steps not yet flagged pass for coloured noise, and so hide each other. The last candidates
+    under the limit are therefore taken on trial, if they lie too far from the rest to be part of
+    an excursion. The further one fell short before, the more it must exceed the limit after.
+    """
+    limits: dict[int, float] = {}
+    on_trial = 0
+    while on_trial < _MOST_ON_TRIAL:
+        statistics = search.statistics() * search.open_epochs(_SHORTEST_SEGMENT)
+        if on_trial or statistics.max() <= limit:
+            statistics *= search.open_epochs(round(_TRIAL_YEARS / search.clock.dt))
+            on_trial += 1
+        epoch = int(statistics.argmax())
+        if statistics[epoch] <= _TRIAL_SHARE * limit or len(limits) == most:
+            return limits, bool(statistics[epoch] > limit)
+        limits[epoch] = limit * max(limit / statistics[epoch], 1) ** 2
+        search.set_flags(epoch, Step.DETECTED)
+    return limits, False
+
+
+def _drop_weak(search: "_Search", limits: dict[int, float]) -> None:
+    """Drop the steps that fail their limits, weakest first."""
+    while True:
+        tested = search.significances()
+        margins = {at: tested[at] / limits[at] for at in limits if at in tested}
+        weakest = min(margins, key=margins.__getitem__, default=None)
+        if weakest is None or margins[weakest] >= 1:
+            return
+        search.set_flags(weakest, 0)
+        del limits[weakest]
+
+
 class _Search:
     """A station's flags, and the trajectory and noise of each component under them."""
 
     def __init__(self, displacement: Array, step: Array, clock: Clock, model: Trajectory) -> None:
-        self.flags, self._clock, self._model = step.copy(), clock, model
+        self.flags, self.clock, self._model = step.copy(), clock, model
         self._series = displacement.copy()
         for series, flags in zip(self._series, step, strict=True):
             series[find_spikes(series, flags, clock.dt, DEFAULT_THRESHOLD)] = np.nan
@@ -90,15 +111,15 @@ class _Search:
             if component and component.noise and component.fit.freedom >= _FEWEST_FREEDOM:
                 self.components[index] = component
 
-    def set_flag(self, epoch: int, flag: int) -> None:
+    def set_flags(self, epoch: int, flag: int) -> None:
         self.flags[:, epoch] = flag
         for index, before in self.components.items():
             self.components[index] = self._fitted(index) or _Component(
                 before.fit, before.sample, None
             )
 
-    def best_candidate(self) -> tuple[int, float]:
-        """The epoch with the greatest statistic, summed over components, and that statistic."""
+    def statistics(self) -> Array:
+        """For one more step at each epoch, summed over the components."""
         total = np.zeros(self.flags.shape[-1])
         for component in self.components.values():
             fit, sample, noise = component.fit, component.sample, component.noise
@@ -107,14 +128,16 @@ class _Search:
                 total[fit.window] += step_statistics(
                     sample.rows, sample.white_scale, shape, noise.gram, sample.freedom
                 )
+        return np.nan_to_num(total)
+
+    def open_epochs(self, apart: int) -> Array:
+        """Observed epochs at least `apart` observations from the ends and from other steps."""
         observed = np.isfinite(self._series[list(self.components)]).any(axis=0)
         rank = np.cumsum(observed) - observed
         allowed = observed.copy()
         for bound in (0, observed.sum(), *rank[self.flags.any(axis=0)]):
-            allowed &= np.abs(rank - bound) >= _SHORTEST_SEGMENT
-        total[~allowed] = 0
-        epoch = int(np.nan_to_num(total).argmax())
-        return epoch, float(total[epoch])
+            allowed &= np.abs(rank - bound) >= apart
+        return allowed
 
     def significances(self) -> dict[int, float]:
         """Σ(size/sigma)² of each step that the data can test, under the noise fitted with it."""
@@ -134,7 +157,7 @@ class _Search:
         return tested
 
     def _fitted(self, index: int) -> _Component | None:
-        fit = fit_trajectory(self._series[index], self.flags[index], self._clock, self._model)
+        fit = fit_trajectory(self._series[index], self.flags[index], self.clock, self._model)
         if fit is None:
             return None
         sample = sample_of(fit)[0]

@@ -57,7 +57,7 @@ def _filter(rows: Array, white_scale: Array, noises: Array) -> tuple[Array, Arra
     n_mixed, walk, ar1 = count_states(noises, size)
     n_states = n_mixed + int(walk) + int(ar1)
     n_pairs = n_states * (n_states + 1) // 2
-    decay, innovation, pair_decay = _table(n_states), _table(n_states), _table(n_pairs)
+    decay, innovation = _table(n_states), _table(n_states)
     covariance, row_sums = _table(n_pairs), _table(n_states)
     white, product = _table(2), _table(1)
     for lane in range(LANES):
@@ -67,8 +67,6 @@ def _filter(rows: Array, white_scale: Array, noises: Array) -> tuple[Array, Arra
         for i in range(n_states):
             decay[i, lane], innovation[i, lane] = states[i, DECAY], states[i, INNOVATION]
             covariance[i * (i + 3) // 2, lane] = row_sums[i, lane] = states[i, INITIAL]
-            for j in range(i + 1):
-                pair_decay[i * (i + 1) // 2 + j, lane] = states[i, DECAY] * states[j, DECAY]
 
     carried, gain = _table(n_states), _table(n_states)
     means, predictions = _table(count * n_states), _table(count)
@@ -89,25 +87,45 @@ def _filter(rows: Array, white_scale: Array, noises: Array) -> tuple[Array, Arra
                 log_determinant[lane] += np.log(product[0, lane])
             store(product, 0, spread(1.0))
 
-        pair = 0
         for i in range(n_states):
-            carry = load(decay, i) * load(row_sums, i)
-            gain_here = carry * precision
-            store(carried, i, carry)
-            store(gain, i, gain_here)
-            row_sum = zero
+            store(carried, i, load(decay, i) * load(row_sums, i))
+            store(gain, i, load(carried, i) * precision)
+        if n_states % 2:
+            first = load(decay, 0) * load(decay, 0) * load(covariance, 0) + load(innovation, 0)
+            store(covariance, 0, first - load(gain, 0) * load(carried, 0))
+            store(row_sums, 0, load(covariance, 0))
+        # Two rows at a time: the loop is bound by its stores, and this halves those to the sums.
+        for i in range(n_states % 2, n_states, 2):
+            upper, lower = i * (i + 1) // 2, (i + 1) * (i + 2) // 2
+            upper_gain, lower_gain = load(gain, i), load(gain, i + 1)
+            upper_decay, lower_decay = load(decay, i), load(decay, i + 1)
+            upper_sum = lower_sum = zero
             for j in range(i):
-                entry = load(pair_decay, pair) * load(covariance, pair)
-                entry = entry - gain_here * load(carried, j)
-                store(covariance, pair, entry)
-                store(row_sums, j, load(row_sums, j) + entry)
-                row_sum = row_sum + entry
-                pair += 1
-            entry = load(pair_decay, pair) * load(covariance, pair) + load(innovation, i)
-            entry = entry - gain_here * carry
-            store(covariance, pair, entry)
-            store(row_sums, i, row_sum + entry)
-            pair += 1
+                carry, fade = load(carried, j), load(decay, j)
+                above = upper_decay * fade * load(covariance, upper + j) - upper_gain * carry
+                below = lower_decay * fade * load(covariance, lower + j) - lower_gain * carry
+                store(covariance, upper + j, above)
+                store(covariance, lower + j, below)
+                store(row_sums, j, load(row_sums, j) + (above + below))
+                upper_sum, lower_sum = upper_sum + above, lower_sum + below
+            above = (
+                upper_decay * upper_decay * load(covariance, upper + i)
+                + load(innovation, i)
+                - upper_gain * load(carried, i)
+            )
+            cross = upper_decay * lower_decay * load(covariance, lower + i) - lower_gain * load(
+                carried, i
+            )
+            below = (
+                lower_decay * lower_decay * load(covariance, lower + i + 1)
+                + load(innovation, i + 1)
+                - lower_gain * load(carried, i + 1)
+            )
+            store(covariance, upper + i, above)
+            store(covariance, lower + i, cross)
+            store(covariance, lower + i + 1, below)
+            store(row_sums, i, upper_sum + above + cross)
+            store(row_sums, i + 1, lower_sum + below + cross)
 
         pair = 0
         for c in range(count):

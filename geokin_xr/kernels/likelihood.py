@@ -1,15 +1,14 @@
 """Velocity and noise of one series by restricted maximum likelihood."""
 
-import itertools
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
-from geokin_xr.kernels.kalman import likelihoods
-from geokin_xr.kernels.linear import solve_gram
+from geokin_xr.kernels.guess import first_guess
+from geokin_xr.kernels.jit import compiled
+from geokin_xr.kernels.linear import dot, solve_gram
 from geokin_xr.kernels.quality import Quality
-from geokin_xr.kernels.search import KAPPA_BOUNDS, climb, derivatives, make_stencil, to_noises
+from geokin_xr.kernels.search import KAPPA_BOUNDS, climb, make_stencil, to_noises
 from geokin_xr.kernels.states import (
     AR1,
     FLICKER,
@@ -57,9 +56,17 @@ class NoiseFit:
     terms: Terms
     point: Array  # in the search space
     log_likelihood: float
-    scale: float
     gram: Array
     converged: bool
+    # The stencil about the maximum: its axes and widths, and the curvature and scales on it.
+    moving: Array
+    widths: Array
+    curvature: Array
+    scales: Array
+
+    @property
+    def scale(self) -> float:
+        return self.scales[0]
 
     @property
     def noise(self) -> Array:
@@ -88,16 +95,23 @@ def sample_of(fit: Fit, sigma: Array | None = None) -> tuple[Sample, int]:
     return Sample(fit.rows, white_scale, fit.freedom), quality
 
 
-def fit_noise(sample: Sample, terms: Terms, start: Array | None = None) -> NoiseFit:
-    """The best model made of these terms, searched from `start` or from the best of a few guesses."""
-    free, guesses, guessed_noises = _search_plan(terms)
-    if start is None:
-        start = guesses[0]
-        if len(guesses) > 1:
-            start = guesses[
-                likelihoods(sample.rows, sample.white_scale, guessed_noises)[0].argmax()
-            ]
-    return NoiseFit(terms, *climb(sample.rows, sample.white_scale, start, free))
+def fit_noise(sample: Sample, terms: Terms) -> NoiseFit:
+    """The best model made of these terms."""
+    parameters = parameters_of(terms)
+    observed_share = (sample.freedom + len(sample.rows) - 1) / len(sample.white_scale)
+    start = first_guess(sample.rows[-1], observed_share, parameters)
+    free = np.array([p in parameters for p in range(N_PARAMETERS)])
+    starts = [start]
+    if AR1 in terms:
+        # An AR(1) term can stand in for the fast or the slow part of the noise: several maxima.
+        starts += [
+            np.where(free, [*[1.0] * N_TERMS, start[KAPPA], angle], 0)
+            for angle in (-0.7, 0.5, 1.35)
+        ]
+    fits = (
+        NoiseFit(terms, *climb(sample.rows, sample.white_scale, point, free)) for point in starts
+    )
+    return max(fits, key=lambda fit: fit.log_likelihood)
 
 
 def best_noise(sample: Sample, candidates: tuple[Terms, ...]) -> NoiseFit | None:
@@ -132,7 +146,7 @@ def mle_velocity(
         return without_velocity(found)
     shift, cofactor = solve_gram(best.gram)
     found |= fit.describe(shift, best.scale * cofactor)
-    values, sigmas = _noise_estimates(sample, best, clock.dt)
+    values, sigmas = _noise_estimates(best, sample.freedom, clock.dt)
     found |= dict.fromkeys(PARAMETER_NAMES[:N_TERMS], 0.0)  # for the terms that "auto" left out
     for parameter in parameters_of(best.terms):
         name = PARAMETER_NAMES[parameter]
@@ -151,13 +165,13 @@ def mle_velocity(
     }
 
 
+@compiled
 def to_amplitudes(noises: Array, dt: float) -> Array:
     """Rows of variances in mm² as Hector's amplitudes: innovations are b·dt^(−κ/4)."""
     amplitudes = noises.copy()
-    amplitudes[:, :N_TERMS] = np.sqrt(noises[:, :N_TERMS])
-    amplitudes[:, POWERLAW] *= dt ** (noises[:, KAPPA] / 4)
-    amplitudes[:, FLICKER] *= dt**-0.25
-    amplitudes[:, RANDOMWALK] *= dt**-0.5
+    for k in range(len(noises)):
+        for term, kappa in enumerate((0.0, noises[k, KAPPA], -1.0, -2.0, 0.0)):
+            amplitudes[k, term] = np.sqrt(noises[k, term]) * dt ** (kappa / 4)
     return amplitudes
 
 
@@ -172,64 +186,49 @@ def _index_at_bound(fit: NoiseFit) -> bool:
     return min(abs(kappa - bound) for bound in KAPPA_BOUNDS) < _AT_BOUND
 
 
-def _noise_estimates(sample: Sample, fit: NoiseFit, dt: float) -> tuple[Array, Array]:
+def _noise_estimates(fit: NoiseFit, freedom: int, dt: float) -> tuple[Array, Array]:
     """Amplitudes and shapes, with sigmas from the curvature of the likelihood at its maximum.
 
     A shape that is at its bound, or whose term has vanished, is held and has no sigma.
     """
-    point = fit.point
-    undetermined = {
-        KAPPA: point[POWERLAW] < _NEGLIGIBLE or _index_at_bound(fit),
-        PHI: point[AR1] < _NEGLIGIBLE,
-    }
-    held = point[:N_TERMS].argmax()
-    parameters = [p for p in parameters_of(fit.terms) if not undetermined.get(p)]
-    moving = np.array([p for p in parameters if p != held], dtype=np.int64)
-    widths = np.where(moving < N_TERMS, 2e-3 * np.maximum(point[moving], 0.05), 1e-3)
+    held = np.zeros(N_PARAMETERS, dtype=bool)
+    held[KAPPA] = fit.point[POWERLAW] < _NEGLIGIBLE or _index_at_bound(fit)
+    held[PHI] = fit.point[AR1] < _NEGLIGIBLE
+    return _propagated(
+        fit.point, fit.moving, fit.widths, fit.curvature, fit.scales, held, freedom, dt
+    )
+
+
+@compiled
+def _propagated(
+    point: Array,
+    moving: Array,
+    widths: Array,
+    curvature: Array,
+    scales: Array,
+    held: Array,
+    freedom: int,
+    dt: float,
+) -> tuple[Array, Array]:
     stencil = make_stencil(point, moving, widths)
-    noises = to_noises(stencil)
-    values, scales, _ = likelihoods(sample.rows, sample.white_scale, noises)
-    noises[:, :N_TERMS] *= scales[:, None]
-    reported = to_amplitudes(noises, dt)
-    reported[:, :N_TERMS] *= np.sign(stencil[:, :N_TERMS])
+    reported = to_amplitudes(to_noises(stencil), dt)
+    for k in range(len(stencil)):
+        for term in range(N_TERMS):
+            reported[k, term] *= np.sqrt(scales[k]) * np.sign(stencil[k, term])
     count = len(moving)
     system = np.zeros((count + 1, count + 1))
-    system[:count, :count] = derivatives(values, widths)[1]
-    jacobian = (reported[1 : 2 * count + 1 : 2] - reported[2 : 2 * count + 1 : 2]).T / (2 * widths)
-    variance = ((jacobian @ solve_gram(system)[1]) * jacobian).sum(axis=1)
-    # The profiled scale is independent of the rest, with relative variance 2/freedom.
-    variance[:N_TERMS] += reported[0, :N_TERMS] ** 2 / (2 * sample.freedom)
-    sigmas = np.full(N_PARAMETERS, np.nan)
-    sigmas[parameters] = np.sqrt(variance[parameters])
+    for i in range(count):
+        for j in range(i + 1):
+            fixed = held[moving[i]] or held[moving[j]]
+            system[i, j] = (1e30 if i == j else 0.0) if fixed else curvature[i, j]
+    covariance = solve_gram(system)[1]
+    sigmas, gradient = np.empty(N_PARAMETERS), np.empty(count)
+    for p in range(N_PARAMETERS):
+        for i in range(count):
+            gradient[i] = (reported[1 + 2 * i, p] - reported[2 + 2 * i, p]) / (2 * widths[i])
+        # The profiled scale is independent of the rest, with relative variance 2/freedom.
+        variance = reported[0, p] ** 2 / (2 * freedom) if p < N_TERMS else 0.0
+        for i in range(count):
+            variance += gradient[i] * dot(covariance[i], gradient)
+        sigmas[p] = np.nan if held[p] else np.sqrt(variance)
     return reported[0], sigmas
-
-
-@cache
-def _search_plan(terms: Terms) -> tuple[Array, Array, Array]:
-    """Which parameters are free, and first guesses as points and as noise models."""
-    free = np.zeros(N_PARAMETERS, dtype=bool)
-    free[list(parameters_of(terms))] = True
-    if terms == POWERLAW_AND_WHITE:
-        # (amplitude over white, κ): one pass of the filter, spread over what stations show.
-        table = [
-            (0.25, -1),
-            (0.15, -1.7),
-            (0.6, -0.6),
-            (0.7, -1.6),
-            (1, -1),
-            (2, -0.7),
-            (2.2, -1.15),
-            (3, -1.6),
-        ]
-        axes, combinations = (
-            [POWERLAW, KAPPA],
-            [(size, np.arcsin((kappa + 1) / 0.98)) for size, kappa in table],
-        )
-    else:
-        levels = {KAPPA: (-0.5, 0.3), PHI: (0.4, 1.2), RANDOMWALK: (0.05, 0.3, 1.5)}
-        axes = list(parameters_of(terms)[1:])
-        combinations = list(itertools.product(*(levels.get(p, (0.4, 1.5)) for p in axes)))
-    guesses = np.zeros((len(combinations), N_PARAMETERS))
-    guesses[:, terms[0]] = 1.0
-    guesses[:, axes] = combinations
-    return free, guesses, to_noises(guesses)

@@ -8,7 +8,7 @@ from geokin_xr.kernels.robust import median_and_scatter
 from geokin_xr.kernels.types import Array, Found
 from geokin_xr.kernels.weekly import robust_rate
 
-DEFAULT_THRESHOLD = 3.5
+DEFAULT_THRESHOLD = 3.25
 
 _FEWEST_EPOCHS = 10
 _NEIGHBOURS = 7  # on each side

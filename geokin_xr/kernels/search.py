@@ -52,33 +52,34 @@ def to_noises(points: Array) -> Array:
 @compiled
 def climb(
     rows: Array, white_scale: Array, start: Array, free: Array
-) -> tuple[Array, float, float, Array, bool]:
-    """From `start` to a maximum: the point, its likelihood, scale and Gram matrix, and success.
+) -> tuple[Array, float, Array, bool, Array, Array, Array, Array]:
+    """From `start` to a maximum; the fields of `NoiseFit` after its terms.
 
     `free` marks the parameters of the model. The largest amplitude is held, since the overall
     scale is profiled out.
     """
     point, trial = start.copy(), start.copy()
-    best, scale, gram = -np.inf, np.nan, np.zeros((len(rows), len(rows)))
-    moving, slope = np.zeros(0, dtype=np.int64), np.zeros(0)
-    curvature, radius, length = np.zeros((0, 0)), 0.5, 0.0
+    best, gram, scales = -np.inf, np.zeros((len(rows), len(rows))), np.zeros(1)
+    moving, widths, slope = np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0)
+    curvature, radius, length, gain = np.zeros((0, 0)), 0.5, 0.0, np.inf
     for _ in range(_MOST_ROUNDS):
-        candidates, widths = _moving_parameters(trial, free)
-        stencil = make_stencil(trial, candidates, widths)
-        values, scales, grams = likelihoods(rows, white_scale, to_noises(stencil))
+        trial_moving, trial_widths = _moving_parameters(trial, free)
+        stencil = make_stencil(trial, trial_moving, trial_widths)
+        values, trial_scales, grams = likelihoods(rows, white_scale, to_noises(stencil))
         if values[0] > best:
-            point, best, scale, gram, moving = trial, values[0], scales[0], grams[0], candidates
-            slope, curvature = derivatives(values, widths)
+            point, best, gram, scales = trial, values[0], grams[0], trial_scales
+            moving, widths = trial_moving, trial_widths
+            slope, curvature = _derivatives(values, widths)
             radius = min(max(radius, 2 * length), 1.0)
         else:
             radius = length / 4
         step, gain, length = _trust_step(slope, curvature, radius)
         if not gain > _ENOUGH_GAIN:
-            return point, best, scale, gram, gain <= _ENOUGH_GAIN
+            break
         trial = point.copy()
         for i in range(len(moving)):
             trial[moving[i]] += step[i]
-    return point, best, scale, gram, False
+    return point, best, gram, gain <= _ENOUGH_GAIN, moving, widths, curvature, scales
 
 
 @compiled
@@ -101,7 +102,7 @@ def make_stencil(centre: Array, moving: Array, widths: Array) -> Array:
 
 
 @compiled
-def derivatives(values: Array, widths: Array) -> tuple[Array, Array]:
+def _derivatives(values: Array, widths: Array) -> tuple[Array, Array]:
     """The gradient and minus the Hessian, from the values on a stencil."""
     count = len(widths)
     slope, curvature = np.empty(count), np.empty((count, count))
@@ -144,10 +145,10 @@ def _trust_step(slope: Array, curvature: Array, radius: float) -> tuple[Array, f
     step, length = np.zeros(count), 0.0
     for _ in range(200):
         for i in range(count):
-            # The nudge leaves a saddle, where a vanished term should come back.
-            system[count, i] = slope[i] + (
-                0.2 * radius * -curvature[i, i] if slope[i] >= 0 > curvature[i, i] else 0.0
-            )
+            system[count, i] = slope[i]
+            if slope[i] >= 0 > curvature[i, i]:
+                # A nudge off the saddle where a vanished term should come back.
+                system[count, i] -= 0.2 * radius * curvature[i, i]
             for j in range(i + 1):
                 system[i, j] = curvature[i, j] + (damping if i == j else 0.0)
         step = solve_gram(system)[0]

@@ -60,8 +60,7 @@ def draw_basemap(lon: Array, lat: Array, title: str, managed: bool, margin: floa
         line + turn
         for line in _coastlines()
         for turn in np.outer([-360, 0, 360], [1, 0])
-        if (line.max(axis=0) + turn > low).all()
-        and (line.min(axis=0) + turn < high).all()
+        if (line.max(axis=0) + turn > low).all() and (line.min(axis=0) + turn < high).all()
     ]
     axes.add_collection(
         LineCollection(shown, colors=style.GREY, linewidths=0.6, zorder=2), autolim=False

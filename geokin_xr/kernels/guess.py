@@ -1,0 +1,84 @@
+"""A first guess at the noise model, from Whittle's likelihood of the periodogram in bands.
+
+It costs a fraction of one pass of the filter, and looks over the whole search space.
+"""
+
+import itertools
+from functools import cache
+
+import numpy as np
+import scipy.fft
+
+from geokin_xr.kernels.jit import compiled
+from geokin_xr.kernels.linear import dot
+from geokin_xr.kernels.search import to_noises
+from geokin_xr.kernels.states import (
+    AR1,
+    FLICKER,
+    KAPPA,
+    N_PARAMETERS,
+    PHI,
+    POWERLAW,
+    RANDOMWALK,
+    WHITE,
+)
+from geokin_xr.kernels.types import Array
+
+_N_BANDS, _BAND_RATIO = 28, 1.4  # down from the Nyquist frequency
+_MOST_GUESSES, _MOST_LEVELS = 1600, 40
+
+
+def first_guess(residual: Array, observed_share: float, parameters: tuple[int, ...]) -> Array:
+    """A point of the search space, for a model with these free parameters."""
+    points, inverse_shapes, log_shapes = _candidates(parameters)
+    size = scipy.fft.next_fast_len(len(residual), real=True)
+    transform = scipy.fft.rfft(residual, size)
+    return points[_best(transform, size, observed_share, inverse_shapes, log_shapes)]
+
+
+@compiled
+def _best(
+    transform: Array, size: int, observed_share: float, inverse_shapes: Array, log_shapes: Array
+) -> int:
+    counts, sums = np.zeros(_N_BANDS), np.zeros(_N_BANDS)
+    band, edge, mean = 0, size / 2 / _BAND_RATIO, 0.0
+    # The trajectory has taken most of the lowest frequency.
+    for j in range(len(transform) - 1, 0, -1):
+        power = transform[j].real ** 2 + transform[j].imag ** 2
+        mean += power / len(transform)
+        while j < edge and band < _N_BANDS - 1:
+            band, edge = band + 1, edge / _BAND_RATIO
+        if j > 1:
+            counts[band] += 1
+            sums[band] += power
+    total = 0.0
+    for band in range(_N_BANDS):
+        # Zeros in gaps spread their share of the power evenly over all frequencies.
+        sums[band] = max(sums[band] - (1 - observed_share) * mean * counts[band], 0.1 * sums[band])
+        total += counts[band]
+    best, lowest = 0, np.inf
+    for k in range(len(log_shapes)):
+        misfit = dot(counts, log_shapes[k]) + total * np.log(dot(sums, inverse_shapes[k]))
+        if misfit < lowest:
+            best, lowest = k, misfit
+    return best
+
+
+@cache
+def _candidates(parameters: tuple[int, ...]) -> tuple[Array, Array, Array]:
+    """Points with the first amplitude at 1, and their spectra's inverses and logarithms by band."""
+    others = list(parameters[1:])
+    count = min(int(_MOST_GUESSES ** (1 / max(len(others), 1))), _MOST_LEVELS)
+    middles = (np.arange(count) + 0.5) / count
+    levels = {KAPPA: np.arcsin(2 * middles - 1), PHI: np.arcsin(1 - 1.5 * middles**2)}
+    amplitudes = np.tan(np.pi / 2 * middles**1.5)
+    points = np.zeros((count ** len(others), N_PARAMETERS))
+    points[:, parameters[0]] = 1.0
+    points[:, others] = list(itertools.product(*(levels.get(p, amplitudes) for p in others)))
+    noises = to_noises(points).T[..., None]
+    angle = np.pi * _BAND_RATIO ** -(np.arange(_N_BANDS) + 0.5)
+    chord = 2 * np.sin(angle / 2)
+    shapes = noises[WHITE] + noises[POWERLAW] * chord ** noises[KAPPA] + noises[FLICKER] / chord
+    shapes += noises[RANDOMWALK] / chord**2
+    shapes += noises[AR1] / (1 - 2 * noises[PHI] * np.cos(angle) + noises[PHI] ** 2)
+    return points, np.ascontiguousarray(1 / shapes), np.ascontiguousarray(np.log(shapes))
