@@ -51,7 +51,7 @@ class NoiseAccessor:
 
         Examples
         --------
-        >>> walk = gk.simulate(1, white=0, randomwalk=2, seed=1).noise.psd()
+        >>> walk = gk.simulate(1, years=25, white=0, flicker=0, randomwalk=2).noise.psd()
         >>> walk.noise_type.sel(component="north").item()
         -2.0
         """
@@ -186,7 +186,7 @@ class NoiseAccessor:
 
         Examples
         --------
-        >>> ds = gk.simulate(1, velocity=(15, 20, 0), seed=1).noise.velocity("bayes")
+        >>> ds = gk.simulate(1, velocity=(15, 20, 0)).noise.velocity("bayes")
         >>> bool((abs(ds.velocity - [15, 20, 0]) < 3 * ds.velocity_sigma).all())
         True
         """

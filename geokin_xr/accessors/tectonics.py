@@ -33,9 +33,9 @@ class TectonicsAccessor:
 
         Examples
         --------
-        >>> ds = gk.example().noise.velocity("white")
-        >>> bool(ds.tectonics.euler_pole().misfit < 2)
-        True
+        >>> pole = gk.example().noise.velocity("bayes").tectonics.euler_pole()
+        >>> pole.rotation_vector.axis.values.tolist(), bool(0.2 < pole.rotation_rate < 0.4)
+        (['x', 'y', 'z'], True)
         """
         from geokin_xr.tectonics.pole import euler_pole
 

@@ -110,6 +110,7 @@ def _separator(lines: Sequence[str]) -> str | None:
             sample.append(re.sub(r'"[^"]*"', "q", line))
             if len(sample) == _SAMPLE:
                 break
+    sample = sample or [line for line in lines[:_SAMPLE] if line.strip()]  # a header alone
     for mark in "\t;|,":
         holding = [line for line in sample if mark in line]
         if len(holding) < 0.5 * len(sample) or not holding:

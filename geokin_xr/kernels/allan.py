@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from geokin_xr.kernels.jit import compiled
+from geokin_xr.kernels.jit import compiled, compiled_sum
 from geokin_xr.kernels.quality import Quality
 from geokin_xr.kernels.types import Array, Found
 
@@ -115,7 +115,7 @@ def _curves(
     return sigma, deviation, models, total
 
 
-@compiled
+@compiled_sum
 def _overlapping_deviation(residual: Array, lag: int) -> float:
     middle, late = residual[lag:], residual[2 * lag :]
     squares, count = 0.0, 0.0

@@ -44,7 +44,7 @@ _KAPPA_CENTRE, _KAPPA_WIDTH, _KAPPA_FLOOR = -0.8, 0.42, 0.002
 _WALK_PROBABILITY = 0.5
 _WALK_RATIOS = (1e-3, 1e3)
 _LEAST_FREEDOM = 5  # four noise parameters, and the scale's posterior must have a mean
-_ANGLE_POWER = 2
+_FINENESS = 1.0  # of the lattice; doubling it changes a sigma by a few per cent at most
 _NEIGHBOURS = np.concatenate([np.eye(3, dtype=int), -np.eye(3, dtype=int)])
 _DEPTH = 4.0  # a cell this far (in ln) below the best does not spread to its neighbours
 
@@ -125,9 +125,10 @@ class _Lattice:
     """Cells (κ, angle, walk level), and which of them have been visited."""
 
     def __init__(self, freedom: int, span: float, dt: float) -> None:
-        n_kappas, n_angles = max(round(0.4 * freedom**0.5), 8), max(round(0.6 * freedom**0.5), 10)
+        cells = _FINENESS * max(freedom**0.5, 18)
+        n_kappas, n_angles = round(0.4 * cells), round(0.6 * cells)
         self._kappas = np.linspace(*KAPPA_BOUNDS, 2 * n_kappas + 1)[1::2]
-        self._angles = np.pi / 2 * ((np.arange(n_angles) + 0.5) / n_angles) ** _ANGLE_POWER
+        self._angles = np.pi / 2 * ((np.arange(n_angles) + 0.5) / n_angles) ** 2
         self._ratios, self.log_prior = _walk_levels(span)
         self._annual = 2 * np.sin(np.pi * dt)
         # A border of visited cells keeps the spreading inside.
@@ -173,7 +174,7 @@ def _walk_levels(span: float) -> tuple[Array, Array]:
     low, high = np.log(_WALK_RATIOS)
     edges = [low]
     while edges[-1] < high:
-        edges.append(edges[-1] + min(1.5, 4 / (np.exp(edges[-1] / 4) * span**0.5)))
+        edges.append(edges[-1] + min(1.5, 4 / (np.exp(edges[-1] / 4) * span**0.5)) / _FINENESS)
     bounds = np.minimum(edges, high)
     ratios = np.exp((bounds[1:] + bounds[:-1]) / 2)
     prior = _WALK_PROBABILITY * np.diff(bounds) / (high - low)

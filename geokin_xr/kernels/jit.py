@@ -7,18 +7,29 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract"},
-    "no_cfunc_wrapper": True,
-}
-
 
 def compiled(function: Function) -> Function:
     """Compile on first call, and keep the result on disk where any folder allows it."""
+    return _compile(function, {"contract"})
+
+
+def compiled_sum(function: Function) -> Function:
+    """For a loop that only adds up, and may do so in any order so that it vectorises.
+
+    A loop that also stores would pick its order by where its arrays lie in memory, and two runs
+    would then differ in the last digit.
+    """
+    return _compile(function, {"contract", "reassoc"})
+
+
+def _compile(function: Function, liberties: set[str]) -> Function:
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": liberties,
+        "no_cfunc_wrapper": True,
+    }
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the package nor the user's cache folder is writable
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**options)(function))

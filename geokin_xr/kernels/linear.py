@@ -6,11 +6,11 @@ sizes the call costs more than the arithmetic.
 
 import numpy as np
 
-from geokin_xr.kernels.jit import compiled
+from geokin_xr.kernels.jit import compiled, compiled_sum
 from geokin_xr.kernels.types import Array
 
 
-@compiled
+@compiled_sum
 def dot(first: Array, second: Array) -> float:
     total = 0.0
     for i in range(len(first)):

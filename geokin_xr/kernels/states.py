@@ -68,7 +68,9 @@ def state_table(noise: Array, n_mixed: int, walk: bool, ar1: bool) -> tuple[Arra
         fast += table[j, INITIAL] * np.expm1(-rate)  # so that the semivariogram at lag 1 is exact
         rate *= np.exp(-_SPACING)
     if walk:
-        table[n_mixed, DECAY], table[n_mixed, INNOVATION] = 1.0, noise[RANDOMWALK]
+        # The intercept absorbs any initial variance, but without one a pure walk has none.
+        table[n_mixed, DECAY] = 1.0
+        table[n_mixed, INNOVATION] = table[n_mixed, INITIAL] = noise[RANDOMWALK]
     if ar1:
         last = len(table) - 1
         table[last, DECAY], table[last, INNOVATION] = noise[PHI], noise[AR1]

@@ -7,7 +7,7 @@ import numpy as np
 from geokin_xr.kernels.jit import compiled
 from geokin_xr.kernels.linear import invert_lower, orthonormalise
 from geokin_xr.kernels.quality import Quality
-from geokin_xr.kernels.types import Array, Clock, Found, Step, Trajectory
+from geokin_xr.kernels.types import DAYS_A_YEAR, Array, Clock, Found, Step, Trajectory
 
 RATE = 1  # the rate's place among the parameters
 
@@ -97,7 +97,7 @@ def fit_trajectory(displacement: Array, step: Array, clock: Clock, model: Trajec
         displacement,
         first,
         observed,
-        clock.dt,
+        clock.days,
         clock.start,
         model.acceleration,
         np.array(periods, dtype=np.float64),
@@ -176,7 +176,7 @@ def _solve(
     displacement: Array,
     first: int,
     observed: Array,
-    dt: float,
+    days: int,
     start: float,
     acceleration: bool,
     periods: Array,
@@ -186,7 +186,7 @@ def _solve(
     relaxation_time: float,
 ) -> tuple[Array, Array, Array, float]:
     """Basis and residual, the map to parameters, the parameters, and the residual's length."""
-    size = len(observed)
+    size, dt = len(observed), days / DAYS_A_YEAR
     count = 2 + int(acceleration) + 2 * len(periods) + len(steps) + len(earthquakes)
     rows = np.zeros((count + 1, size))
     # Taking out the first value keeps a constant series exact, and a large one precise.
@@ -202,7 +202,7 @@ def _solve(
             rows[at, t] = centred * centred / 2
             at += 1
         for k in range(len(periods)):
-            angle = 2 * np.pi * (start + epoch * dt) / periods[k]
+            angle = 2 * np.pi * (start + epoch * days) / (DAYS_A_YEAR * periods[k])
             rows[at, t], rows[at + 1, t] = np.cos(angle), np.sin(angle)
             at += 2
         for k in range(len(steps)):

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+DAYS_A_YEAR = 365.25
+
 # What a kernel found for one series, by variable name. A name left out becomes NaN, or 0.
 Found = dict[str, Any]
 
@@ -22,10 +24,15 @@ class Step(IntFlag):
 
 @dataclass(frozen=True)
 class Clock:
-    """Where the epochs of a regular axis lie, in years."""
+    """Where the epochs of a regular axis lie. In days, which are exact wherever the axis starts."""
 
-    dt: float
+    days: int  # from one epoch to the next
     start: float  # the middle of the first epoch, since J2000.0
+
+    @property
+    def dt(self) -> float:
+        """The interval in years."""
+        return self.days / DAYS_A_YEAR
 
 
 @dataclass(frozen=True)

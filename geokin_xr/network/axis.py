@@ -8,10 +8,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from geokin_xr.errors import InputError
-from geokin_xr.kernels.types import Array, Clock
+from geokin_xr.kernels.types import DAYS_A_YEAR, Array, Clock
 from geokin_xr.kernels.weekly import GPS_EPOCH_MJD
 
-DAYS_A_YEAR = 365.25
 J2000_MJD = 51544.5
 SAMPLINGS = ("week", "day")
 LONGEST_SPAN_YEARS = 200
@@ -128,8 +127,12 @@ class TimeAxis:
 
     @property
     def clock(self) -> Clock:
-        start = (float(middle_mjd(self.first, self.dim)) - J2000_MJD) / DAYS_A_YEAR
-        return Clock(self.dt, start)
+        return Clock(_DAYS[self.dim], float(middle_mjd(self.first, self.dim)) - J2000_MJD)
+
+    @property
+    def years(self) -> Array:
+        """The middle of each epoch as a decimal year."""
+        return 2000 + (middle_mjd(self.epochs, self.dim) - J2000_MJD) / DAYS_A_YEAR
 
     @property
     def places(self) -> Array | None:

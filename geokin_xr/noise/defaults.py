@@ -21,7 +21,9 @@ def with_results(ds: xr.Dataset, *names: str, optional: tuple[str, ...] = ()) ->
     for call, analyse in _defaults() if lacking else ():
         if wanted := [name for name in lacking if name in call.results]:
             if not any(name in ds.variables for name in call.results):
-                ds = analyse(ds)
+                ds = (
+                    analyse(ds).drop_attrs(deep=False).assign_attrs(ds.attrs)
+                )  # the caller adds the history
                 continue
             # Some of the call's results are there, perhaps of another method, and they must stay.
             worked_out = analyse(ds[[name for name in ATTRS if name in ds.data_vars]])

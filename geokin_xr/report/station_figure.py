@@ -103,7 +103,7 @@ def draw_station(station: xr.Dataset, managed: bool) -> Figure:
 
 
 def _series(axes: Axes, series: xr.Dataset, axis: TimeAxis) -> None:
-    year = 2000 + axis.clock.start + (axis.epochs - axis.first) * axis.dt
+    year = axis.years
     residual = series["residual"].values
     rate = f"{series['velocity'].item():.2f} ± {_two_digits(series['velocity_sigma'].item())} mm/yr"
     words = "no velocity" if np.isnan(series["velocity"].item()) else rate

@@ -21,9 +21,7 @@ def step_table(ds: xr.Dataset) -> pd.DataFrame:
     ds = as_stations(with_results(ds, "velocity", optional=_SIZES if "step" in ds else ()))
     components, keys = ds["component"].values.tolist(), ["station", *extra_dims(ds), axis.dim]
     found = _flagged(ds, keys, components)
-    start = np.floor(
-        middle_mjd(found[axis.dim].to_numpy(float), axis.dim) - axis.dt * 365.25 / 2 + 1e-6
-    )
+    start = np.floor(middle_mjd(found[axis.dim].to_numpy(float), axis.dim) - axis.clock.days / 2)
     flags = found["flags"].to_numpy(int)
     table = found[keys[:-1]].assign(
         documented=flags & (Step.DOCUMENTED | Step.EARTHQUAKE).value > 0,

@@ -98,7 +98,7 @@ def _timeline(axes: Axes, ds: xr.Dataset) -> None:
     )
     image = np.zeros((share.shape[0], axis.size), dtype=np.float32)
     image[:, axis.epochs - axis.first] = share.values
-    start = 2000 + axis.clock.start - axis.dt / 2
+    start = axis.years.min() - axis.dt / 2
     extent = (start, start + axis.size * axis.dt, count - 0.5, -0.5)
     colours = LinearSegmentedColormap.from_list("data", ["white", style.BLUE])
     smoothing = "nearest" if max(image.shape) <= 1300 and count <= _MOST_NAMED else "antialiased"

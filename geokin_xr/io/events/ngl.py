@@ -21,16 +21,17 @@ def recognise(text: str) -> bool:
 
 def read(path: Path, text: str) -> Iterator[Event]:
     day_of, kind = cache(parse_date), cache(kind_of)
-    started = False
-    for row in split_rows(path, text)[0]:
-        started = started or (len(row.cells) > 2 and row.cells[2] in "123")
-        if row.is_comment or not started:
+    start = first_row(text, _ROW)
+    first_line = text.count("\n", 0, start.start() if start else 0) + 1
+    for row in split_rows(path, text.replace("|", _separator(text)))[0]:
+        is_title = row.line < first_line and row.cells[2:3] not in (["1"], ["2"], ["3"])
+        if row.is_comment or is_title:
             continue
         try:
             station, date, code, first, *rest = row.cells
             day = day_of(date.upper())
             if code == _EARTHQUAKE:
-                _, distance, magnitude, event = "|".join([first, *rest]).split("|")
+                _, distance, magnitude, event = first, *rest
                 yield station, day, "earthquake", f"M{magnitude} at {distance} km, {event}"
             elif code in ("1", "3"):
                 note = ",".join([first, *rest])
@@ -40,3 +41,9 @@ def read(path: Path, text: str) -> Iterator[Event]:
         except ValueError:
             cause = "expected a station, a date such as 17MAY04, a code 1 to 3 and what happened"
             raise file_error(path, f"{cause}, not {row.text.strip()[:80]!r}", row.line) from None
+
+
+def _separator(text: str) -> str:
+    """What follows the station in the first row: it stands in for the bars within a column."""
+    row = first_row(text, _ROW)
+    return next((mark for mark in ";,\t" if row and mark in row[0]), " ")

@@ -1,0 +1,161 @@
+"""The commands, and the example scripts."""
+
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import geokin_xr as gk
+import simulated_sinex
+from geokin_xr.cli import main
+from samples import table_text
+
+OUTPUTS = ["report.html", "results.nc", "steps.csv", "velocities.csv"]
+EXAMPLES = sorted(
+    set(Path(simulated_sinex.__file__).parent.glob("*.py")) - {Path(simulated_sinex.__file__)}
+)
+
+
+@pytest.fixture(autouse=True)
+def _in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def names(folder):
+    return sorted(path.name for path in Path(folder).iterdir())
+
+
+def test_demo():
+    command = [
+        sys.executable,
+        "-m",
+        "geokin_xr",
+        "demo",
+        "--draw",
+        "GRAZ",
+        "--plate",
+        "EURA",
+        "--strain",
+        "--psvelo",
+    ]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "simulated" in run.stdout
+    assert not run.stderr
+    assert names("geokin_demo") == sorted([*OUTPUTS, "strain.nc", "velocities.psvelo"])
+    assert gk.load("geokin_demo/strain.nc").relative_to == "EURA"
+
+
+def test_analyse_equals_the_library(capsys):
+    ds = gk.simulate(2, years=5, steps=[("S001", 1150, 30), ("S002", 1200, 30)]).drop_vars("step")
+    gk.save(ds, "in.nc")
+    Path("events.csv").write_text("station,date\nS001,2002-01-20\n")
+    flags = "--start 2000-07-02 --end 2004 --steps events.csv --find-steps --remove-outliers --method mle --noise flicker+white --forecast 0.1"
+    assert main(["analyse", "in.nc", *flags.split(), "--workers", "2"]) == 0
+    edited = (
+        ds.sel(week=slice(1069, 1303))
+        .series.add_steps("events.csv")
+        .series.remove_outliers()
+        .series.find_steps()
+    )
+    expected = edited.noise.velocity("mle", noise="flicker+white")
+    xr.testing.assert_allclose(gk.load("out/results.nc").velocity, expected.velocity)
+    np.testing.assert_allclose(
+        pd.read_csv("out/velocities.csv").velocity_sigma_up, expected.velocity_sigma[:, 2]
+    )
+    assert pd.read_csv("out/steps.csv")[["documented", "week"]].to_numpy().tolist() == [
+        [True, 1150],
+        [False, 1200],
+    ]
+    assert names("out") == OUTPUTS
+    assert "sigmas: mle" in capsys.readouterr().out
+
+
+def test_combine():
+    made = simulated_sinex.simulate_campaign("sinex", 100, starts=(0, 10, 20))
+    made.datum.to_csv("datum.csv", index=False)
+    made.steps.to_csv("steps.csv", index=False)
+    assert (
+        main(
+            ["combine", "A=sinex/wide*", "sinex/south*", "--datum", "datum.csv", "--steps", "steps.csv", "--draw", "S008"]
+        )
+        == 0
+    )
+    table = pd.read_csv("out/velocities.csv", index_col="station")
+    assert abs(table.velocity_east - made.velocity.east).max() < 1.2
+    assert pd.read_csv("out/steps.csv").station.tolist() == ["S008"]
+
+
+def test_the_papers_span_of_real_data(real):
+    assert (
+        main(
+            [
+                "analyse",
+                str(real / "series/ngl_europe/*.tenv"),
+                "--start",
+                "1996-06-30",
+                "--end",
+                "2001-04-21",
+            ]
+        )
+        == 0
+    )
+    assert gk.load("out/results.nc").week.values[[0, -1]].tolist() == [860, 1110]
+    assert pd.read_csv("out/velocities.csv").velocity_sigma_north[0] == pytest.approx(
+        0.55, abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("analyse none.tenv", "none.tenv: no such file"),
+        ("analyse bare.csv", "--columns time,east,north,up"),
+        ("analyse good.csv --method hector", "invalid choice"),
+        ("analyse good.csv --start 2001-13-01", "not a date"),
+        ("analyse good.csv --start 2020-01-01", "the data run from 2009"),
+        ("analyse none.tenv --noise white", "applies to method 'mle'"),
+        ("analyse good.csv --plate EURA", "--stations"),
+        ("analyse good.csv --draw NONE", "no station 'NONE'"),
+        ("analyse none.tenv --out good.csv", "good.csv: cannot be written"),
+        ("combine good.csv", "good.csv, line 1: not a SINEX file"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_harms_nothing(capsys, arguments, words):
+    Path("good.csv").write_text(table_text())
+    Path("bare.csv").write_text(table_text(""))
+    Path("out").mkdir()
+    Path("out/results.nc").write_text("earlier")
+    try:
+        status = main(arguments.split())
+    except SystemExit as stop:
+        status = stop.code
+    (line,) = capsys.readouterr().err.splitlines()
+    assert status != 0
+    assert words in line
+    assert (names("out"), Path("out/results.nc").read_text()) == (["results.nc"], "earlier")
+
+
+def test_an_interrupt_while_drawing_leaves_every_earlier_file(monkeypatch):
+    Path("good.csv").write_text(table_text(""))
+    arguments = ["analyse", "good.csv", "--columns", "time,north,east,up", "--units", "mm"]
+    assert main(arguments) == 0
+    before = {name: Path("out", name).read_bytes() for name in OUTPUTS}
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("geokin_xr.report.page.render_page", interrupt)
+    assert main([*arguments, "--method", "white"]) == 130
+    assert {name: Path("out", name).read_bytes() for name in names("out")} == before
+
+
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda path: path.name)
+def test_examples_run(script, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [str(script)])
+    runpy.run_path(str(script), run_name="__main__")
+    assert names("out")

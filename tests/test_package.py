@@ -1,0 +1,141 @@
+"""The public surface, the docstrings' examples, the layers and the start-up."""
+
+import ast
+import doctest
+import inspect
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+import geokin_xr as gk
+from geokin_xr.cli.arguments import build_parser
+from geokin_xr.kernels.quality import Quality
+from geokin_xr.network.catalogue import CALLS
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = Path(gk.__file__).parent
+PUBLIC = {
+    f"gk.{name}": value for name in gk.__all__ if inspect.isfunction(value := getattr(gk, name))
+} | {
+    f"ds.{accessor}.{name}": method
+    for accessor in ("noise", "series", "tectonics", "report")
+    for name, method in vars(getattr(xr.Dataset, accessor)).items()
+    if name[0] != "_"
+}
+LAYERS = [
+    {"_version", "errors", "progress"},
+    {"kernels"},
+    {"network"},
+    {"noise", "series", "tectonics", "simulation"},
+    {"io"},
+    {"combination"},
+    {"opening", "report"},
+    {"accessors"},
+    {"__init__"},
+    {"cli", "__main__"},
+]
+
+
+def surface():
+    """Every public name, signature, flag, variable and quality bit, one a line."""
+    for name in gk.__all__:
+        yield f"gk.{name}"
+    for name, function in PUBLIC.items():
+        parameters = [
+            p.replace(annotation=p.empty)
+            for p in inspect.signature(function).parameters.values()
+            if p.name != "self"
+        ]
+        yield f"{name}{inspect.Signature(parameters)}"
+    for name, parser in build_parser()._subparsers._group_actions[0].choices.items():
+        yield f"geokin {name} {' '.join(sorted(parser._option_string_actions))}"
+    for call in CALLS:
+        yield from (f"{call.name} gives {name}" for name in call.results)
+    yield from (f"quality {bit.value} {bit.name.lower()}" for bit in Quality)
+
+
+def test_the_public_surface_is_the_released_one():
+    """A line may gain optional arguments or flags, and lines may be added. Nothing else may change."""
+    assert sorted(surface()) == (ROOT / "tests/data/public_surface.txt").read_text().splitlines()
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_docstring_examples(name, tmp_path):
+    test = doctest.DocTestParser().get_doctest(
+        PUBLIC[name].__doc__, {"gk": gk, "pd": pd, "folder": tmp_path}, name, None, None
+    )
+    assert test.examples
+    assert doctest.DocTestRunner().run(test).failed == 0
+
+
+def test_the_manual_names_every_call_result_and_flag():
+    manual = " ".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
+    names = [name.rpartition(".")[2] for name in PUBLIC] + [bit.name.lower() for bit in Quality]
+    names += [name.removesuffix("_sigma") for call in CALLS for name in call.results]
+    names += re.findall(
+        r"--[a-z-]+", " ".join(line for line in surface() if line.startswith("geokin "))
+    )
+    assert [name for name in names if name not in manual] == []
+
+
+def test_imports_point_down():
+    level = {name: k for k, layer in enumerate(LAYERS) for name in layer}
+    for path in PACKAGE.rglob("*.py"):
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            modules = (
+                [node.module]
+                if isinstance(node, ast.ImportFrom)
+                else [a.name for a in node.names]
+                if isinstance(node, ast.Import)
+                else []
+            )
+            for top, *inner in (module.split(".") for module in modules):
+                assert not (own == "kernels" and top in ("xarray", "pandas", "dask", "pathlib")), (
+                    path
+                )
+                if top == "geokin_xr" and inner:
+                    assert level[inner[0]] <= level[own], f"{path} imports {inner[0]}"
+
+
+def test_heavy_libraries_wait_for_their_first_use():
+    code = "import sys, xarray; before = set(sys.modules); import geokin_xr; print(*set(sys.modules) - before)"
+    added = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert not {
+        "numba",
+        "matplotlib",
+        "netCDF4",
+        "dask.array",
+        "scipy.linalg",
+        "scipy.fft",
+        "requests",
+        "jinja2",
+    } & set(added)
+
+
+def test_kernels_compile_where_nothing_can_be_cached(tmp_path):
+    """As in a read-only install for a user without a home folder."""
+    (tmp_path / "__pycache__").touch()
+    (tmp_path / "kernel.py").write_text(
+        "from geokin_xr.kernels.jit import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
+    )
+    nowhere = dict.fromkeys(
+        ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "__pycache__")
+    )
+    code = "import kernel; print(kernel.twice(21))"
+    run = subprocess.run(
+        [sys.executable, "-c", code],
+        cwd=tmp_path,
+        env=os.environ | nowhere,
+        capture_output=True,
+        text=True,
+    )
+    assert run.stdout == "42\n", run.stderr

@@ -1,0 +1,189 @@
+"""Tables, figures and the page."""
+
+import os
+import shutil
+
+import dask
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from dask.callbacks import Callback
+
+import geokin_xr as gk
+from samples import series
+
+HOSTILE = ["<B>=1+1", "$X^", "=1+1", "$A_$"]
+
+
+def texts(figure):
+    from matplotlib.text import Text
+
+    figure.canvas.draw()
+    return [text.get_text() for text in figure.findobj(Text) if text.get_visible()]
+
+
+def test_the_example_is_the_papers_network():
+    ds = gk.example()
+    xr.testing.assert_identical(ds, gk.example())
+    table = ds.report.table()
+    assert table.loc["BZRG", ["n_epochs", "data", "method", "quality"]].tolist() == [
+        112,
+        "simulated",
+        "allan",
+        "",
+    ]
+    np.testing.assert_allclose(
+        table.loc["BZRG", ["span", "rms_north", "rms_east"]].astype(float),
+        [2.3, 2.38, 1.66],
+        atol=0.005,
+    )
+    assert {"noise_type_east", "velocity_sigma_up", "velocity_correction_north"} <= set(table)
+    annual = ds.noise.velocity("white", periods=1).seasonal_amplitude.sel(component="north")
+    assert annual.sel(station="VENE") > 2
+
+
+def test_the_step_table_gives_back_table_3():
+    steps = gk.example().noise.velocity("mle").report.steps().set_index(["station", "week"])
+    assert len(steps) == 18
+    assert steps.documented.sum() == 11
+    venice = steps.loc["VENE", 1099]
+    np.testing.assert_allclose([venice.dlat_mas, venice.dlon_mas], [1.84, 4.599], atol=0.2)
+    assert venice.north / venice.dlat_mas == pytest.approx(30.87, abs=0.01)
+    assert venice.significance == pytest.approx(
+        np.linalg.norm([venice[c] / venice[f"{c}_sigma"] for c in ("north", "east", "up")])
+    )
+    assert venice.date == pd.Timestamp("2001-01-28")
+    assert list(gk.simulate(2).report.steps()) == list(gk.example().report.steps())
+
+
+def test_tables_take_any_valid_dataset():
+    ds = gk.example().isel(station=[1, 2])
+    assert ds.isel(station=0, component=1).report.table().index.tolist() == ["AQUI"]
+    assert "the sigma is zero" in series(np.arange(20.0)).report.table().quality.item()
+    stacked = xr.concat([ds, ds], pd.Index(["a", "b"], name="solution"))
+    assert len(stacked.report.table()) == len(stacked.report.steps()) == 4
+    with pytest.raises(gk.InputError, match="select along solution"):
+        stacked.report.plot_map()
+    fitted = ds.noise.velocity("white")
+    pd.testing.assert_frame_equal(
+        fitted.where(fitted.week > 900).report.table().filter(like="velocity"),
+        fitted.report.table().filter(like="velocity"),
+    )
+
+
+@pytest.mark.parametrize("method", ["allan", "white", "mle", "bayes", "midas"])
+def test_figures_of_a_reopened_product_after_any_method(tmp_path, method):
+    ds = gk.example().isel(station=slice(8)).noise.velocity(method)
+    gk.save(ds, tmp_path / "a.nc")
+    report = gk.load(tmp_path / "a.nc").report
+    station = texts(report.plot_station("graz"))
+    assert f"{ds.velocity_sigma.sel(station='GRAZ', component='up').item():.2f} mm/yr" in station
+    for words in (station, texts(report.plot_map()), texts(report.plot_summary())):
+        assert any(f"sigmas: {method}" in text and "simulated" in text for text in words)
+
+
+def test_a_station_figure_computes_one_station():
+    ds, started = gk.example().chunk(station=1).noise.velocity(), []
+    with (
+        dask.config.set(scheduler="synchronous"),
+        Callback(pretask=lambda key, *_: started.append(key)),
+    ):
+        ds.report.plot_station("GRAZ")
+    assert 0 < sum("run_block" in str(key) for key in started) < 60
+
+
+def test_the_map_draws_true_ellipses_across_the_date_line():
+    from matplotlib.collections import EllipseCollection
+    from matplotlib.quiver import Quiver
+
+    ds = gk.simulate(3, lon=[179, -179, np.nan], lat=[-40, -42, np.nan]).noise.velocity("white")
+    figure = ds.assign(datum_station=("station", [1, 0, 0])).report.plot_map()
+    axes = figure.axes[0]
+    assert 175 < axes.get_xlim()[0] < axes.get_xlim()[1] < 185
+    (arrows,), (ellipses,) = axes.findobj(Quiver), axes.findobj(EllipseCollection)
+    ratio = ds.velocity_sigma / ds.velocity
+    np.testing.assert_allclose(ellipses.get_widths() / 2 / arrows.U, 2.4477 * ratio[:2, 1])
+    drawn = np.diff(axes.transData.transform([(0, 0), (arrows.U[0], arrows.V[0])]), axis=0)[0]
+    assert drawn[1] / drawn[0] == pytest.approx((ds.velocity[0, 0] / ds.velocity[0, 1]).item())
+    assert "datum station" in texts(figure)
+    assert any("1 of 3 stations have no position" in text for text in texts(figure))
+
+
+def test_a_page_of_degenerate_stations_and_of_a_bare_field(tmp_path):
+    ds = gk.simulate(3, years=1, lon=np.nan, lat=np.nan)
+    ds.displacement[0], ds.displacement[1], ds.displacement[2, :, 4:] = np.nan, 3.0, np.nan
+    ds.report.html(tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text()
+    assert all(
+        words in page
+        for words in ("no data", "no scatter about", "under ten degrees", '"bayes"', "simulated")
+    )
+    field = gk.example().noise.velocity("mle")[["velocity", "velocity_sigma"]]
+    field.report.html(tmp_path / "b.html", strain=True)
+    assert "Strain rate" in (tmp_path / "b.html").read_text()
+    assert "Allan sigma can" not in (tmp_path / "b.html").read_text()
+
+
+def test_users_text_stays_text(tmp_path):
+    ds = gk.simulate(HOSTILE, years=2, velocity=-5).noise.velocity()
+    for figure in (ds.report.plot_station("$A_$"), ds.report.plot_map(), ds.report.plot_summary()):
+        assert any("$A_$" in text for text in texts(figure))
+    ds.report.csv(tmp_path / "a.csv")
+    table = pd.read_csv(tmp_path / "a.csv")
+    assert table.station.tolist() == ["<B>=1+1", "$X^", "'=1+1", "$A_$"]
+    assert (table.velocity_north < 0).all()
+
+
+@pytest.fixture
+def browser():
+    from selenium import webdriver
+
+    program, driver = (
+        shutil.which("chromium") or shutil.which("chromium-browser"),
+        shutil.which("chromedriver"),
+    )
+    if not (program and driver):
+        pytest.skip("needs chromium and chromedriver on the PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    quiet = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+    for flag in quiet.split() + ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        yield chrome
+
+
+def test_the_page_in_a_browser(tmp_path, browser):
+    ds = gk.simulate(
+        [*HOSTILE, "CALM"],
+        years=2,
+        velocity=np.array([[9], [-20], [100], [-3], [12]]),
+        white=[[9], [8], [1], [1], [1]],
+    )
+    ds.report.html(tmp_path / "a.html", max_stations=2)
+    browser.get((tmp_path / "a.html").as_uri())
+
+    def stations():
+        return [
+            c.text
+            for c in browser.find_elements("css selector", "#velocity-table td:first-child")
+            if c.is_displayed()
+        ]
+
+    heading = browser.find_element("xpath", "//th[starts-with(., 'velocity north')]")
+    heading.click()
+    assert stations() == ["$X^", "$A_$", "<B>=1+1", "CALM", "=1+1"]
+    heading.click()
+    assert stations()[0] == "=1+1"
+    browser.find_element("css selector", "[data-filters=velocity-table]").send_keys("<b")
+    assert stations() == ["<B>=1+1"]
+    browser.find_element("link text", "<B>=1+1").click()
+    assert browser.find_element("css selector", ":target").text.startswith("<B>=1+1")
+    assert "Figures of 2 of 5 stations, worst first" in browser.page_source
+    assert not browser.find_elements("css selector", "b, [src^=http], [href^=http]")
+    browser.execute_cdp_cmd(
+        "Emulation.setDeviceMetricsOverride",
+        {"width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": True},
+    )
+    assert browser.execute_script("return document.documentElement.scrollWidth") == 390
