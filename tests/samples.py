@@ -145,7 +145,8 @@ def site_log(antenna_date="2005-03-22T10:30Z", identity="Four Character ID      
 
 def step_files():
     """The events of `site_log` in the other formats."""
-    ruler = "****************      ***  YYYY MM DD HH MM SS  YYYY MM DD HH MM SS  ********************  ********************  ***.****"
+    moment = "YYYY MM DD HH MM SS"
+    ruler = f"{'*' * 16}      ***  {moment}  {moment}  {'*' * 20}  {'*' * 20}  ***.****"
 
     def sta(*cells):
         return "{:16s}      {:3s}  {:19s}  {:19s}  {:20s}  {:20s}  {:>8s}".format(*cells)

@@ -54,7 +54,8 @@ def test_analyse_equals_the_library(capsys):
     ds = gk.simulate(2, years=5, steps=[("S001", 1150, 30), ("S002", 1200, 30)]).drop_vars("step")
     gk.save(ds, "in.nc")
     Path("events.csv").write_text("station,date\nS001,2002-01-20\n")
-    flags = "--start 2000-07-02 --end 2004 --steps events.csv --find-steps --remove-outliers --method mle --noise flicker+white --forecast 0.1"
+    flags = "--start 2000-07-02 --end 2004 --steps events.csv --find-steps --remove-outliers"
+    flags += " --method mle --noise flicker+white --forecast 0.1"
     assert main(["analyse", "in.nc", *flags.split(), "--workers", "2"]) == 0
     edited = (
         ds.sel(week=slice(1069, 1303))
@@ -81,7 +82,17 @@ def test_combine():
     made.steps.to_csv("steps.csv", index=False)
     assert (
         main(
-            ["combine", "A=sinex/wide*", "sinex/south*", "--datum", "datum.csv", "--steps", "steps.csv", "--draw", "S008"]
+            [
+                "combine",
+                "A=sinex/wide*",
+                "sinex/south*",
+                "--datum",
+                "datum.csv",
+                "--steps",
+                "steps.csv",
+                "--draw",
+                "S008",
+            ]
         )
         == 0
     )

@@ -173,7 +173,8 @@ def stall(block, block_id):
 ds = gk.simulate(40).chunk(station=5)
 if sys.argv[2] == "full":
     resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
-gk.save(ds.assign(displacement=ds.displacement.copy(data=ds.displacement.data.map_blocks(stall, dtype=float))), sys.argv[1])
+ds.displacement.data = ds.displacement.data.map_blocks(stall, dtype=float)
+gk.save(ds, sys.argv[1])
 """
 
 

@@ -68,9 +68,11 @@ def test_the_scan_equals_refitting_with_a_step_at_each_epoch():
     gram = likelihoods(sample.rows, sample.white_scale, noise[None])[2][0]
     found = step_statistics(sample.rows, sample.white_scale, noise, gram, sample.freedom)
     covariance = 0.7 * np.eye(80) + dense.powerlaw_covariance(80, -1.2)
-    squares = lambda steps: (
-        dense.restricted_fit(y, dense.design(80, WEEK, steps), covariance)[3] * (75 - len(steps))
-    )
+
+    def squares(steps):
+        scale = dense.restricted_fit(y, dense.design(80, WEEK, steps), covariance)[3]
+        return scale * (75 - len(steps))
+
     epochs = [3, 10, 12, 29, 31, 60, 79]
     np.testing.assert_allclose(
         found[epochs], [73 * np.log(squares([30]) / squares([30, at])) for at in epochs], atol=0.02

@@ -73,7 +73,7 @@ def _stack_and_align(
     try:
         position, velocity = stack.solve()
     except (np.linalg.LinAlgError, ValueError):
-        tightest = members[np.argmin([np.min(member.sigma) for member in members])]
+        tightest = min(members, key=lambda member: member.sigma.min())
         raise file_error(
             tightest.path, "its sigmas are too small for the stack to be solved"
         ) from None

@@ -96,13 +96,15 @@ def _at_one_place(members: list[Member], skipped: Skipped) -> list[Member]:
 def _name_monuments(members: list[Member]) -> None:
     """A code's most observed monument keeps the code; the others become CODE_B and so on."""
     counts: Counter[tuple[str, str]] = Counter()
-    places, together = {}, set()
+    places: dict[tuple[str, str], Array] = {}
+    together: set[str] = set()
     for member in members:
         sites = list(zip(member.codes.tolist(), member.points.tolist(), strict=True))
         counts.update(sites)
         places.update(zip(sites, member.xyz, strict=True))
         together |= {code for code, count in Counter(member.codes.tolist()).items() if count > 1}
-    names, main = {}, {}
+    names: dict[tuple[str, str], str] = {}
+    main: dict[str, tuple[str, str]] = {}
     for site in sorted(counts, key=lambda site: (-counts[site], site)):
         code, point = site
         apart = np.linalg.norm(places[site] - places[main.setdefault(code, site)])

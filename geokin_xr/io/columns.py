@@ -1,7 +1,7 @@
 """Rows with a producer's fixed columns: fast as written, tolerant once re-saved."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,10 +16,14 @@ SEP = r"""["']?[ \t,;]+["']?"""  # between cells, in the patterns that recognise
 NUMBER = r"[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?"
 
 
+_HEADER_CHARACTERS = 16_000
+
+Layouts = Mapping[int, Mapping[str, int]]
+
+
 @dataclass(frozen=True)
 class FixedColumns:
     path: object
-    width: int
     values: dict[str, Array]
     lines: Sequence[int]
 
@@ -32,12 +36,14 @@ class FixedColumns:
 
 def first_row(text: str, pattern: re.Pattern[str]) -> re.Match[str] | None:
     """The first match among the lines that a header can take up."""
-    return pattern.search(text, 0, 30_000)
+    return pattern.search(text, 0, _HEADER_CHARACTERS)
 
 
 def header_value(text: str, key: str) -> str:
     """What follows `key` and a colon or separator in the header; empty if it is not there."""
-    match = re.search(rf"{key}[ \t]*[:,;\t][ \t]*([^\n]*)", text[:30_000], re.IGNORECASE)
+    match = re.search(
+        rf"{key}[ \t]*[:,;\t][ \t]*([^\n]*)", text[:_HEADER_CHARACTERS], re.IGNORECASE
+    )
     return match[1].strip(' \t,;"') if match else ""
 
 
@@ -45,35 +51,41 @@ def header_numbers(value: str) -> list[float]:
     return [float(number.replace(",", ".")) for number in re.findall(NUMBER, value)]
 
 
-def read_columns(
-    path: object,
-    text: str,
-    start: int,
-    layouts: Mapping[int, Mapping[str, int]],
-    texts: Collection[str] = (),
-) -> FixedColumns:
-    """The rows from character `start` on. `layouts` gives, by row width, each wanted column."""
+def read_columns(path: object, text: str, start: int, layouts: Layouts) -> FixedColumns:
+    """The rows from character `start` on.
+
+    `layouts` gives, by row width, where each wanted column is. A "station" is the first, and text.
+    """
     start = _first_data_line(text, start)
     first_line = text.count("\n", 0, start) + 1
-    lines = text[start:].rstrip().split("\n")
-    width = len(lines[0].split())
-    if width in layouts:
-        wanted = {k: name for name, k in layouts[width].items()}
-        # One-byte text for the unused columns costs little, and still has their count checked.
-        types = [
-            (wanted[k], "U16" if wanted[k] in texts else "f8") if k in wanted else (f"_{k}", "S1")
-            for k in range(width)
-        ]
-        try:
-            table = np.loadtxt(lines, dtype=types, comments=None, ndmin=1)
-        except ValueError:
-            pass
-        else:
-            values = {name: table[name] for name in wanted.values()}
-            finite = not any(np.isinf(values[name]).any() for name in values if name not in texts)
-            if len(table) == len(lines) and finite and '"' not in lines[0]:
-                return FixedColumns(path, width, values, range(first_line, first_line + len(lines)))
-    return _read_resaved(path, "\n" * (first_line - 1) + text[start:], layouts, texts)
+    return _read_as_written(path, text[start:], first_line, layouts) or _read_resaved(
+        path, "\n" * (first_line - 1) + text[start:], layouts
+    )
+
+
+def _read_as_written(
+    path: object, text: str, first_line: int, layouts: Layouts
+) -> FixedColumns | None:
+    from geokin_xr.kernels import parsing
+
+    content = np.frombuffer(f"{text.rstrip()}\n".encode(), np.uint8)
+    words = text[:2000].partition("\n")[0].split()
+    if len(words) not in layouts or '"' in words[0]:
+        return None
+    layout = layouts[len(words)]
+    names = [name for name in layout if name != "station"]
+    slots = np.full(len(words), parsing.SKIPPED)
+    slots[[layout[name] for name in names]] = range(len(names))
+    count = np.count_nonzero(content == ord("\n"))
+    if count * len(words) > len(content):
+        return None
+    numbers = np.empty((len(names), count))
+    values = dict(zip(names, numbers, strict=True))
+    if "station" in layout:
+        slots[0], values["station"] = parsing.SAME, np.full(count, words[0])
+    if not parsing.parse_columns(content, slots, numbers, parsing.POWERS_OF_TEN):
+        return None
+    return FixedColumns(path, values, range(first_line, first_line + count))
 
 
 def _first_data_line(text: str, start: int) -> int:
@@ -89,9 +101,7 @@ def _first_data_line(text: str, start: int) -> int:
     return start
 
 
-def _read_resaved(
-    path: object, text: str, layouts: Mapping[int, Mapping[str, int]], texts: Collection[str]
-) -> FixedColumns:
+def _read_resaved(path: object, text: str, layouts: Layouts) -> FixedColumns:
     rows, separator = split_rows(path, text)
     # A header can come again where files were joined.
     rows = [
@@ -116,14 +126,16 @@ def _read_resaved(
     for name, k in layouts[width].items():
         cells = [row.cells[k] if k < len(row.cells) else "" for row in rows]
         values[name] = (
-            np.array(cells) if name in texts else to_numbers(path, f"column {k + 1}", cells, lines)
+            np.array(cells)
+            if name == "station"
+            else to_numbers(path, f"column {k + 1}", cells, lines)
         )
-    return FixedColumns(path, width, values, lines)
+    return FixedColumns(path, values, lines)
 
 
-def station_rows(columns: FixedColumns, name: str) -> list[tuple[str, Array | slice]]:
-    """Each station code in a column, with its rows."""
-    codes = columns[name]
+def station_rows(columns: FixedColumns) -> list[tuple[str, Array | slice]]:
+    """Each station's code, with its rows."""
+    codes = columns["station"]
     if (codes == codes[0]).all():
         return [(normal_code(codes[0]), slice(None))]
     codes = np.char.upper(np.char.strip(codes))

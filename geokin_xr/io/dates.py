@@ -186,7 +186,7 @@ def decimal_year_days(year: Array, station: Array | None = None) -> Array:
     midnight. Among equals, the one whose epochs lie closest to that hour wins.
     """
     group = 0 if station is None else np.unique(station, return_inverse=True)[1] * 1e6
-    candidates = []
+    candidates: list[tuple[int, float, int, Array]] = []
     for mjd in (calendar_decimal_mjd(year), J2000_MJD + DAYS_A_YEAR * (year - 2000)):
         for hour in (0.5, 0.0):
             days = np.floor(mjd - hour + 0.5)

@@ -53,7 +53,8 @@ _FILLERS = {
 }
 
 _SPELLINGS = {
-    "station": "station stations site sites sta stn stat code id name stationid siteid stationname sitename stationcode sitecode marker",
+    "station": "station stations site sites sta stn stat code id name "
+    "stationid siteid stationname sitename stationcode sitecode marker",
     "time": "time epoch t datetime timestamp",
     "date": "date yyyymmdd yymmmdd calendardate eventdate stepdate datum",
     "decimal_year": "decimalyear decyear decyr yeardecimal yeardec yyyyyyyy dyear fractionalyear yearfrac decimaldate",

@@ -102,7 +102,7 @@ def is_netcdf(path: Path) -> bool:
         return False
 
 
-def _open_unchanged(path: str, expected: tuple[int, int], mode: str) -> Any:
+def _open_unchanged(path: str, expected: tuple[int, int], mode: Any) -> Any:
     """A lazy Dataset reopens its file now and then, and must not read a newer one by that name."""
     import netCDF4
 

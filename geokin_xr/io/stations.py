@@ -43,7 +43,10 @@ def with_positions(ds: xr.Dataset, positions: Positions) -> xr.Dataset:
     for code, place, names in zip(codes, places, matches, strict=True):
         if names and np.isnan(place[0]):
             place[:] = positions[names[0]]
-        elif names and (apart := distance_km(*place[:2], *positions[names[0]][:2])) > SAME_SITE_KM:
+        elif (
+            names
+            and (apart := distance_km(place[0], place[1], *positions[names[0]][:2])) > SAME_SITE_KM
+        ):
             warn(f"stations= puts {code} {apart:.1f} km from where its file does; the file is used")
     if not any(matches):
         warn("no station in stations= is in the network")

@@ -132,8 +132,8 @@ class _Search:
 
     def open_epochs(self, apart: int) -> Array:
         """Observed epochs at least `apart` observations from the ends and from other steps."""
-        observed = np.isfinite(self._series[list(self.components)]).any(axis=0)
-        rank = np.cumsum(observed) - observed
+        observed = np.isfinite(self._series[list(self.components)]).sum(axis=0) > 0
+        rank: Array = np.cumsum(observed) - observed
         allowed = observed.copy()
         for bound in (0, observed.sum(), *rank[self.flags.any(axis=0)]):
             allowed &= np.abs(rank - bound) >= apart

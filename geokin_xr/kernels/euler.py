@@ -1,5 +1,7 @@
 """The rigid rotation that best fits horizontal velocities. Rotations are in deg/Myr."""
 
+from typing import Any
+
 import numpy as np
 
 from geokin_xr.kernels.geodesy import local_axes, rotation_partials, to_cartesian
@@ -73,7 +75,7 @@ def fit_rotation(
     return rotation, covariance, residual, used, np.array(chi_square if has_sigmas else np.nan), rms
 
 
-def pole_of(rotation: Array, covariance: Array) -> tuple[Array, ...]:
+def pole_of(rotation: Array, covariance: Array) -> tuple[Any, ...]:
     """Longitude, latitude and rate, then their sigmas, for one rotation vector."""
     with np.errstate(all="ignore"):
         rate = np.linalg.norm(rotation)

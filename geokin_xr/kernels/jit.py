@@ -22,12 +22,18 @@ def compiled_sum(function: Function) -> Function:
     return _compile(function, {"contract", "reassoc"})
 
 
-def _compile(function: Function, liberties: set[str]) -> Function:
+def inlined(function: Function) -> Function:
+    """For a helper so small that passing its arrays would cost more than its work."""
+    return _compile(function, {"contract"}, forceinline=True)
+
+
+def _compile(function: Function, liberties: set[str], **more: bool) -> Function:
     options: dict[str, Any] = {
         "nogil": True,
         "error_model": "numpy",
         "fastmath": liberties,
         "no_cfunc_wrapper": True,
+        **more,
     }
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

@@ -1,5 +1,6 @@
 """Velocity and noise of one series by restricted maximum likelihood."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -178,12 +179,12 @@ def to_amplitudes(noises: Array, dt: float) -> Array:
 def _bic(fit: NoiseFit, sample: Sample) -> float:
     count = len(sample.rows) - 1
     parameters = count + len(parameters_of(fit.terms))
-    return parameters * np.log(sample.freedom + count) - 2 * fit.log_likelihood
+    return parameters * math.log(sample.freedom + count) - 2 * fit.log_likelihood
 
 
 def _index_at_bound(fit: NoiseFit) -> bool:
-    kappa = fit.noise[KAPPA]
-    return min(abs(kappa - bound) for bound in KAPPA_BOUNDS) < _AT_BOUND
+    half_range = (KAPPA_BOUNDS[1] - KAPPA_BOUNDS[0]) / 2
+    return half_range * (1 - abs(math.sin(fit.point[KAPPA]))) < _AT_BOUND
 
 
 def _noise_estimates(fit: NoiseFit, freedom: int, dt: float) -> tuple[Array, Array]:

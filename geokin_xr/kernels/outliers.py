@@ -45,7 +45,7 @@ def find_spikes(displacement: Array, step: Array, dt: float, threshold: float) -
     local = np.repeat([median_and_scatter(b)[1] for b in blocks], [len(b) for b in blocks])
     limit = threshold * np.maximum(overall, 0.8 * local)
     beyond = np.maximum(values - np.maximum(earlier, later), np.minimum(earlier, later) - values)
-    for i in np.flatnonzero(beyond > limit):
+    for i in np.flatnonzero(beyond > limit).tolist():
         spikes[epoch[i]] = not _on_a_level(values, i, limit[i])
     return spikes
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geokin_xr.kernels.jit import compiled
-from geokin_xr.kernels.linear import invert_lower, orthonormalise
+from geokin_xr.kernels.linear import dot, invert_lower, orthonormalise
 from geokin_xr.kernels.quality import Quality
 from geokin_xr.kernels.types import DAYS_A_YEAR, Array, Clock, Found, Step, Trajectory
 
@@ -14,6 +14,12 @@ RATE = 1  # the rate's place among the parameters
 _FEW_DEGREES_OF_FREEDOM = 10
 _ROUNDING = 1e-13  # scatter under this share of the values is arithmetic, not noise
 _EARTHQUAKE = int(Step.EARTHQUAKE)
+_SEASONAL = (
+    "seasonal_amplitude",
+    "seasonal_amplitude_sigma",
+    "seasonal_phase",
+    "seasonal_phase_sigma",
+)
 _NO_EPOCHS = np.zeros(0, dtype=np.int64)
 
 
@@ -57,18 +63,16 @@ class Fit:
 
     def describe(self, shift: Array, covariance: Array) -> Found:
         """Name the estimates, given their shift from this fit and covariance, in the basis."""
-        values = self.parameters + self.to_parameters @ shift
-        covariance = self.to_parameters @ covariance @ self.to_parameters.T
-        sigmas = np.sqrt(covariance.diagonal())
+        at = RATE + 1 + self.model.acceleration
+        values, sigmas, seasons = _estimates(
+            self.parameters, self.to_parameters, shift, covariance, at, self.n_periods
+        )
         found: Found = {"velocity": values[RATE], "velocity_sigma": sigmas[RATE]}
-        at = RATE + 1
         if self.model.acceleration:
-            found.update(acceleration=values[at], acceleration_sigma=sigmas[at])
-            at += 1
+            found.update(acceleration=values[RATE + 1], acceleration_sigma=sigmas[RATE + 1])
         if self.n_periods:
-            waves = slice(at, at + 2 * self.n_periods)
-            found.update(_seasons(values[waves], covariance[waves, waves]))
-            at = waves.stop
+            found.update(zip(_SEASONAL, seasons, strict=True))
+            at += 2 * self.n_periods
         for name, epochs in (("step_size", self.steps), ("relaxation_size", self.earthquakes)):
             if len(epochs):
                 for key, source in ((name, values), (f"{name}_sigma", sigmas)):
@@ -233,19 +237,34 @@ def _solve(
     return rows, to_parameters, parameters, scatter
 
 
-def _seasons(values: Array, covariance: Array) -> Found:
-    """Amplitude and phase of A·cos(2πt/P − φ), with their first-order uncertainties."""
-    cosine, sine = values[0::2], values[1::2]
-    amplitude, phase = np.hypot(cosine, sine), np.arctan2(sine, cosine)
-    variances, cross = covariance.diagonal(), covariance.diagonal(1)[0::2]
-    mean, half_difference = (
-        (variances[0::2] + variances[1::2]) / 2,
-        (variances[0::2] - variances[1::2]) / 2,
-    )
-    along = half_difference * np.cos(2 * phase) + cross * np.sin(2 * phase)
-    return {
-        "seasonal_amplitude": amplitude,
-        "seasonal_amplitude_sigma": np.sqrt(mean + along),
-        "seasonal_phase": np.degrees(phase) % 360,
-        "seasonal_phase_sigma": np.minimum(np.degrees(np.sqrt(mean - along) / amplitude), 180),
-    }
+@compiled
+def _estimates(
+    parameters: Array,
+    to_parameters: Array,
+    shift: Array,
+    covariance: Array,
+    first_wave: int,
+    n_periods: int,
+) -> tuple[Array, Array, Array]:
+    """Values and sigmas, and each sinusoid as A·cos(2πt/P − φ) in the order of `_SEASONAL`."""
+    count = len(parameters)
+    values, sigmas, carried = np.empty(count), np.empty(count), np.empty((count, count))
+    for i in range(count):
+        for j in range(count):
+            carried[i, j] = dot(to_parameters[i], covariance[j])
+        values[i] = parameters[i] + dot(to_parameters[i], shift)
+        sigmas[i] = np.sqrt(dot(carried[i], to_parameters[i]))
+    seasons = np.empty((4, n_periods))
+    for k in range(n_periods):
+        cosine, sine = first_wave + 2 * k, first_wave + 2 * k + 1
+        amplitude, phase = (
+            np.hypot(values[cosine], values[sine]),
+            np.arctan2(values[sine], values[cosine]),
+        )
+        mean = (sigmas[cosine] ** 2 + sigmas[sine] ** 2) / 2
+        along = (sigmas[cosine] ** 2 - mean) * np.cos(2 * phase)
+        along += dot(carried[cosine], to_parameters[sine]) * np.sin(2 * phase)
+        seasons[0, k], seasons[1, k] = amplitude, np.sqrt(mean + along)
+        seasons[2, k] = np.degrees(phase) % 360
+        seasons[3, k] = min(np.degrees(np.sqrt(mean - along) / amplitude), 180.0)
+    return values, sigmas, seasons

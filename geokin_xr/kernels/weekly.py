@@ -5,6 +5,7 @@ import numpy as np
 from geokin_xr.kernels.types import Array, Found
 
 GPS_EPOCH_MJD = 44244
+_ENOUGH_SLOPES = 1500
 _MID_WEEK = 3  # Wednesday, whose noon is the middle of the week
 
 
@@ -18,7 +19,8 @@ def weekly_means(day: Array, values: Array, sigma: Array | None = None) -> tuple
     `day` holds increasing MJDs and `values` one component, NaN in gaps. Each day is first moved to
     mid-week along the series' rate, so that missing days do not bias a fast station.
     """
-    week, weekday = np.divmod(day - GPS_EPOCH_MJD, 7)
+    week = gps_week(day)
+    weekday = day - GPS_EPOCH_MJD - 7 * week
     size = week[-1] - week[0] + 1
     seen = np.isfinite(values)
     week, values = week[seen] - week[0], values[seen]
@@ -37,7 +39,7 @@ def robust_rate(epoch: Array, values: Array) -> float:
         return 0.0
     apart = min(max(len(epoch) // 4, 1), 365)
     slopes = (values[apart:] - values[:-apart]) / (epoch[apart:] - epoch[:-apart])
-    return float(np.median(slopes))
+    return float(np.median(slopes[:: len(slopes) // _ENOUGH_SLOPES + 1]))
 
 
 def weekly_station(displacement: Array, sigma: Array, step: Array, *, first_day: int) -> Found:
@@ -56,7 +58,7 @@ def weekly_station(displacement: Array, sigma: Array, step: Array, *, first_day:
             means[component, week[at]] = errors[component, week[at]] = np.nan
         starts.append((component, week[at] + earlier, step[component, at]))
     for component, start, flag in starts:
-        if start < flags.shape[-1]:
+        if start < len(flags[component]):
             flags[component, first_observed(means, start)] |= flag
     return {"displacement": means, "sigma": errors, "step": flags}
 

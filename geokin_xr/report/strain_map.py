@@ -1,5 +1,7 @@
 """The strain-rate map."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -36,7 +38,7 @@ def plot_strain(ds: xr.Dataset, quantity: str = "dilatation", managed: bool = Tr
         )
         return chart.figure
     limit = np.nanquantile(np.abs(values), 0.98) or 1.0
-    colours = {"cmap": "RdBu_r", "vmin": -1.25 * limit, "vmax": 1.25 * limit}
+    colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -1.25 * limit, "vmax": 1.25 * limit}
     if quantity in _UNSIGNED:
         colours = {"cmap": "YlOrBr", "vmin": 0, "vmax": 1.25 * limit}
     mesh = chart.axes.pcolormesh(lon, lat, values, shading="nearest", zorder=1, **colours)
@@ -51,7 +53,7 @@ def plot_strain(ds: xr.Dataset, quantity: str = "dilatation", managed: bool = Tr
     sparse = grid.isel(
         lon=slice(strides[0] // 2, None, strides[0]), lat=slice(strides[1] // 2, None, strides[1])
     )
-    largest = np.fmax(np.abs(grid["strain_1"]), np.abs(grid["strain_2"])).values
+    largest = np.fmax(grid["strain_1"].values, -grid["strain_2"].values)
     typical = np.nanquantile(largest, 0.98) or 1.0
     inches_a_unit = 1.15 * _CROSS_SPACING / typical
     centres = np.stack(np.meshgrid(sparse["lon"].values, sparse["lat"].values), axis=-1).reshape(

@@ -1,5 +1,7 @@
 """The map of horizontal velocities."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -49,7 +51,7 @@ def plot_map(ds: xr.Dataset, managed: bool = True) -> Figure:
         (True, "datum station", "s", style.ORANGE, 8),
     ):
         if len(own := rows[rows["datum"] == is_datum]):
-            look = {
+            look: dict[str, Any] = {
                 "color": colour,
                 "markersize": size * crowding,
                 "markeredgecolor": "black",
@@ -65,7 +67,7 @@ def plot_map(ds: xr.Dataset, managed: bool = True) -> Figure:
     )
 
     moving = rows.dropna(subset=["north", "east"])
-    speed = np.hypot(moving["east"], moving["north"]).to_numpy()
+    speed = np.hypot(moving["east"].to_numpy(), moving["north"].to_numpy())
     reach = (
         speed
         + _CONFIDENCE_95 * moving[["east_sigma", "north_sigma"]].max(axis=1).fillna(0).to_numpy()
@@ -89,7 +91,7 @@ def plot_map(ds: xr.Dataset, managed: bool = True) -> Figure:
     return chart.figure
 
 
-def _arrow_look(crowding: float) -> dict[str, object]:
+def _arrow_look(crowding: float) -> dict[str, Any]:
     return {
         "angles": "xy",
         "scale_units": "xy",
@@ -112,7 +114,12 @@ def _arrows(chart: Basemap, rows: pd.DataFrame, inches_a_unit: float, crowding: 
         * to_degrees
     )
     ellipses = EllipseCollection(
-        *sizes.T, 0, units="xy", offsets=start + arrow, offset_transform=chart.axes.transData
+        sizes[:, 0],
+        sizes[:, 1],
+        0,
+        units="xy",
+        offsets=start + arrow,
+        offset_transform=chart.axes.transData,
     )
     ellipses.set(
         facecolor="none", edgecolor=style.VERMILION, linewidth=0.7 * crowding, alpha=0.75, zorder=3
@@ -136,8 +143,10 @@ def _labels(chart: Basemap, rows: pd.DataFrame, inches_a_unit: float) -> None:
             crossed = (np.abs(places[:, None] - shafts) < half).all(axis=-1).sum(axis=-1)
             place = places[np.where(free, crossed, np.inf).argmin()]
             centres, halves = np.vstack([centres, place]), np.vstack([halves, half])
+            lon, lat = place * chart.degrees_an_inch
             chart.axes.text(
-                *(place * chart.degrees_an_inch),
+                lon,
+                lat,
                 code,
                 ha="center",
                 va="center",

@@ -98,7 +98,7 @@ def simulate(
     noises |= {"powerlaw": (powerlaw, kappa), "randomwalk": (randomwalk, -2.0)}
     for name, (value, index) in noises.items():
         amplitude = by_series(name, value)
-        for station in np.flatnonzero(amplitude.any(axis=(1, 2))):
+        for station in np.flatnonzero(amplitude.any(axis=(1, 2))).tolist():
             displacement[station] += amplitude[station] * powerlaw_noise(rng, shape[1:], index, dt)
     displacement += by_series("common_mode", common_mode) * rng.standard_normal(shape[1:])
     year = (axis.middle_mjd(first + np.arange(size), sampling) - axis.J2000_MJD) / axis.DAYS_A_YEAR

@@ -58,14 +58,11 @@ def relative_to(
     known = np.isfinite(lon + lat)
     place = np.nan_to_num(lon.values), np.nan_to_num(lat.values)
     moving = rotation_design(*place) @ rotation + (local_axes(*place) @ translation)[..., :2]
-    motion = xr.DataArray(
-        moving, dims=(*lon.dims, "component"), coords={"component": HORIZONTAL}
-    ).where(known)
-    motion = (
-        motion.reindex(component=[*HORIZONTAL, "up"], fill_value=0.0)
-        .sel(component=ds["component"].values)
-        .variable
+    horizontal = xr.DataArray(moving, {"component": HORIZONTAL}, (*lon.dims, "component")).where(
+        known
     )
+    by_component = horizontal.reindex(component=[*HORIZONTAL, "up"], fill_value=0.0)
+    motion = by_component.sel(component=ds["component"].values).variable
     if not known.all():
         warn(
             f"{int((~known).sum())} stations have no position, so their horizontal motion becomes NaN"

@@ -51,7 +51,7 @@ def strain(
     }
     if len(nodes["lat"]) * len(nodes["lon"]) > _MOST_NODES:
         raise InputError(f"the grid has more than the limit of {_MOST_NODES} nodes")
-    described = {}
+    described: dict[str, tuple[str, str]] = {}
     for name, (long_name, units) in _QUANTITIES.items():
         described |= {
             name: (long_name, units),

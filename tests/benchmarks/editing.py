@@ -24,7 +24,8 @@ for name, shown in (
     found = ds.series.find_steps().step.values > 0
     near = (abs(ds.week.values - weeks[:, None]) <= 3) & any(shown)
     print(
-        f"steps in {name}: {(found & near).any(axis=1).mean():.1%} found, {(found & ~near).sum() / COUNT:.3f} false a station"
+        f"steps in {name}: {(found & near).any(axis=1).mean():.1%} found, "
+        f"{(found & ~near).sum() / COUNT:.3f} false a station"
     )
 
 for name, noise in (("white", {"white": 2, "flicker": 0}), ("coloured", NOISE)):
@@ -37,7 +38,8 @@ for name, noise in (("white", {"white": 2, "flicker": 0}), ("coloured", NOISE)):
     )
     removed = (ds.series.remove_outliers().displacement.isnull() & ds.displacement.notnull()).values
     print(
-        f"{name} noise: {removed[spikes].mean():.1%} of spikes removed, {removed[~spikes].mean():.2%} of clean epochs, {removed[..., beside].mean():.2%} beside a step"
+        f"{name} noise: {removed[spikes].mean():.1%} of spikes removed, "
+        f"{removed[~spikes].mean():.2%} of clean epochs, {removed[..., beside].mean():.2%} beside a step"
     )
 
 daily = gk.open_network(real_data("series/ngl_europe"), sampling="day").sel(day=slice(51179, None))
@@ -84,5 +86,6 @@ for sampling in ("week", "day"):
         for x in (ds, ds.series.remove_common_mode())
     ]
     print(
-        f"California by {sampling}: MIDAS within {off.values.round(2)} mm/yr of GAGE; rms {scatter[0]} mm, less the common mode {scatter[1]}"
+        f"California by {sampling}: MIDAS within {off.values.round(2)} mm/yr of GAGE; "
+        f"rms {scatter[0]} mm, less the common mode {scatter[1]}"
     )

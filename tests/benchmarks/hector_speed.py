@@ -91,7 +91,8 @@ def compare_step_search(first_day=56_000):
     )
     theirs -= seconds(lambda: hector("find_all_offsets", "-h"))
     print(
-        f"steps in {ds.day.size / 365.25:.0f} years of GRAZ: {ours:.2f} s, Hector {theirs:.0f} s, ratio {theirs / ours:.0f}"
+        f"steps in {ds.day.size / 365.25:.0f} years of GRAZ: {ours:.2f} s, "
+        f"Hector {theirs:.0f} s, ratio {theirs / ours:.0f}"
     )
 
 

@@ -35,7 +35,8 @@ def accuracy(folder):
         np.mean(scatter, 0).round(2),
     )
     print(
-        f"a blunder moves others by {np.median(moved.max(1)):.2f} mm (median), at most {moved.max(0).round(2)}; over 0.5 mm in {np.sum(moved.max(1) > 0.5)} of {len(moved)}"
+        f"a blunder moves others by {np.median(moved.max(1)):.2f} mm (median), "
+        f"at most {moved.max(0).round(2)}; over 0.5 mm in {np.sum(moved.max(1) > 0.5)} of {len(moved)}"
     )
     days = gk.combine_sinex(
         real_data("sinex/igs_2022/igs22P2223[234].ssc"), sampling="day"
@@ -75,7 +76,8 @@ def reading(folder):
         lambda: peer._get_snx_matrix(str(path), stypes=("EST",), verbose=False), 5
     )
     print(
-        f"{path.stat().st_size / 1e6:.0f} MB: {ours:.2f} s, gnssanalysis {theirs:.2f} s ({matrix_only:.2f} s for the matrix alone)"
+        f"{path.stat().st_size / 1e6:.0f} MB: {ours:.2f} s, "
+        f"gnssanalysis {theirs:.2f} s ({matrix_only:.2f} s for the matrix alone)"
     )
 
 

@@ -17,8 +17,13 @@ with tempfile.TemporaryDirectory() as folder:
     paths = [Path(folder, f"S{k:03d}.tenv3") for k in range(200)]
     for path in paths:
         path.write_text(text.replace("POTS", path.stem))
-    ours = seconds(lambda: gk.open_network(folder).compute())
-    theirs = seconds(lambda: [len(pd.read_csv(path, sep=r"\s+")) for path in paths])
+    works = (
+        lambda: gk.open_network(folder).compute(),
+        lambda: [len(pd.read_csv(path, sep=r"\s+")) for path in paths],
+    )
+    ours, theirs = np.min(
+        [[seconds(work, 1, warm_up=False) for work in works] for _ in range(5)], axis=0
+    )
 print(f"a file: {5 * ours:.1f} ms, read_csv {5 * theirs:.1f} ms, ratio {ours / theirs:.2f}")
 
 rng = np.random.default_rng(0)

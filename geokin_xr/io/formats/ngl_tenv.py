@@ -16,7 +16,8 @@ NAMES = ("tenv", "tenv3")
 
 # Station, a date in any spelling, decimal year, MJD, GPS week and day.
 _ROW = re.compile(
-    rf'^[ \t"]*[\w.+]+{SEP}[\w./-]{{6,19}}(?:T[\d:]+)?{SEP}\d{{4,5}}(?:[.,]\d+)?{SEP}\d{{5}}{SEP}\d{{1,4}}{SEP}\d(?:{SEP}[^\s;]+?){{10}}',
+    rf'^[ \t"]*[\w.+]+{SEP}[\w./-]{{6,19}}(?:T[\d:]+)?{SEP}\d{{4,5}}(?:[.,]\d+)?'
+    rf"{SEP}\d{{5}}{SEP}\d{{1,4}}{SEP}\d(?:{SEP}[^\s;]+?){{10}}",
     re.MULTILINE,
 )
 _COMMON = {"station": 0, "mjd": 3}
@@ -48,14 +49,14 @@ def recognise(path: Path, text: str) -> bool:
 
 def read(path: Path, text: str, options: ReadOptions) -> list[Record]:
     found = first_row(text, _ROW)
-    columns = read_columns(path, text, found.start() if found else 0, _LAYOUTS, texts=["station"])
+    columns = read_columns(path, text, found.start() if found else 0, _LAYOUTS)
     day = columns.mjd("mjd")
     records = []
-    for station, rows in station_rows(columns, "station"):
+    for station, rows in station_rows(columns):
         own = {name: values[rows] for name, values in columns.values.items()}
         # Either part can jump, so the integer is added on every row.
         metres = np.array([own[name] + own.get(f"{name}0", 0) for name in _COMPONENTS])
-        sigma = by_component(*(own[f"{name}_sigma"] for name in _COMPONENTS))
+        sigma = by_component(own["north_sigma"], own["east_sigma"], own["up_sigma"])
         record = Record(station, day[rows], {}, sigma, system="tenv")
         if "meridian" in own:
             _place(path, record, metres, own["meridian"])

@@ -23,7 +23,7 @@ def recognise(path: Path, text: str) -> bool:
 
 def read(path: Path, text: str, options: ReadOptions) -> list[Record]:
     found = first_row(text, _ROW)
-    columns = read_columns(path, text, found.start() if found else 0, _LAYOUTS, texts=["station"])
+    columns = read_columns(path, text, found.start() if found else 0, _LAYOUTS)
     year = columns["year"]
     day = check_range(path, J2000_MJD + DAYS_A_YEAR * (year - 2000), columns.lines, year)
     xyz, sigma = (
@@ -34,5 +34,5 @@ def read(path: Path, text: str, options: ReadOptions) -> list[Record]:
         covariance[:, i, j] = covariance[:, j, i] = covariance[:, i, j] * columns[name]
     return [
         cartesian_record(path, station, day[rows], xyz[rows], covariance[rows])
-        for station, rows in station_rows(columns, "station")
+        for station, rows in station_rows(columns)
     ]

@@ -34,7 +34,7 @@ class Block:
 
     def matrix(self, indexes: Array) -> Array | None:
         """The symmetric matrix over the parameters with these indexes; None if the block is empty."""
-        from geokin_xr.kernels.matrix_text import POWERS_OF_TEN, parse_matrix
+        from geokin_xr.kernels.parsing import POWERS_OF_TEN, parse_matrix
 
         if (
             re.compile(rb"^[ \t]*\d", re.MULTILINE).search(self.content, self.start, self.stop)
@@ -49,7 +49,7 @@ class Block:
         place[indexes] = np.arange(len(indexes))
         matrix = np.zeros((len(indexes), len(indexes)))
         text = np.frombuffer(self.content, np.uint8, self.stop - self.start, self.start)
-        damaged = parse_matrix(text, place, matrix, POWERS_OF_TEN)[1]
+        damaged = parse_matrix(text, place, matrix, POWERS_OF_TEN)
         if damaged >= 0:
             raise self.error(
                 "has a damaged row, or one for a parameter that is not listed", damaged

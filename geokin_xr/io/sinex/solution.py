@@ -36,13 +36,13 @@ class Solution:
         sites: dict[tuple[object, ...], list[int]] = {}
         for axis, letter in enumerate("XYZ"):
             seen: dict[tuple[object, ...], int] = {}
-            for k in np.flatnonzero(p.type == prefix + letter):
+            for k in np.flatnonzero(p.type == prefix + letter).tolist():
                 site = (p.station[k], p.point[k], p.solution[k])
                 seen[site] = seen.get(site, 0) + 1
                 sites.setdefault((*site, seen[site]), [-1, -1, -1])[axis] = k
-        for site, rows in sites.items():
+        for (code, *_), rows in sites.items():
             if -1 in rows:
-                raise file_error(self.path, f"{site[0]} lacks its {prefix}{'XYZ'[rows.index(-1)]}")
+                raise file_error(self.path, f"{code} lacks its {prefix}{'XYZ'[rows.index(-1)]}")
         return np.array(list(sites.values()), dtype=int).reshape(-1, 3)
 
 
