@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from geokin_xr.network.codes import match_codes, normal_code
 from geokin_xr.network.schema import COMPONENTS
 from geokin_xr.network.stations import SAME_SITE_KM, distance_km
 
-Datum = PathLike | pd.DataFrame | xr.Dataset
+Datum: TypeAlias = PathLike | pd.DataFrame | xr.Dataset
 
 # In mm/yr.
 _USUAL_SIGMA, _LEAST_SIGMA, _UNKNOWN_VERTICAL_SIGMA = 0.1, 0.01, 5.0

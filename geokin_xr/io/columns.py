@@ -42,7 +42,7 @@ def first_row(text: str, pattern: re.Pattern[str]) -> re.Match[str] | None:
 def header_value(text: str, key: str) -> str:
     """What follows `key` and a colon or separator in the header; empty if it is not there."""
     match = re.search(
-        rf"{key}[ \t]*[:,;\t][ \t]*([^\n]*)", text[:_HEADER_CHARACTERS], re.IGNORECASE
+        rf"{key}[\" \t]*[:,;\t][ \t]*([^\n]*)", text[:_HEADER_CHARACTERS], re.IGNORECASE
     )
     return match[1].strip(' \t,;"') if match else ""
 

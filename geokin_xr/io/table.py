@@ -145,7 +145,7 @@ def table_from_text(
         else set()
     )
     at, start = _locate(rows, separator, wanted, named)
-    body = [row for row in rows[start:] if not row.is_comment]
+    body = [row for row in rows[start:] if not (row.is_comment or all(map(is_missing, row.cells)))]
     header = [] if at is None else _headings(rows[at], body, separator)
     if at is not None:
         body = [row for row in body if row.cells != rows[at].cells]  # files joined with cat

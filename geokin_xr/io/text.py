@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from datetime import date, datetime, time
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from geokin_xr.errors import InputError, file_error, warn
 
@@ -29,6 +29,7 @@ _BOMS = (
 _LOOKALIKES = str.maketrans(
     {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\ufeff": None, "\u200b": None}
 )
+_WINDOWS_BYTES = "geokin_xr.cp1252"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -160,11 +161,18 @@ def _decode(data: bytes) -> str:
     ):
         if zeros.count(0) > 0.7 * len(zeros) and others.count(0) < 0.1 * len(others):
             return data.decode(encoding, errors="replace")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        # Code pages agree on digits, codes and keywords; only accented letters can differ.
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if b"\x00" in data.rstrip(b"\x00"):
+        return data.decode("latin-1")  # binary, and about to be refused
+    return data.decode(errors=_WINDOWS_BYTES)
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    """Code pages agree on digits, codes and keywords; only accented letters can differ."""
+    failed = cast(UnicodeDecodeError, error)
+    return failed.object[failed.start : failed.end].decode("cp1252", errors="replace"), failed.end
+
+
+codecs.register_error(_WINDOWS_BYTES, _as_windows_text)
 
 
 def _sheet_as_text(path: Path, data: bytes) -> str:

@@ -74,7 +74,7 @@ def solve_free(normal: Array, vector: Array, frame: Array) -> tuple[Array, Array
     if covariance is None:
         return None
     variance = covariance.diagonal()
-    for _ in range(4):
+    for _ in range(12):
         weighted = frame.T / variance
         to_frame = np.linalg.solve(weighted @ frame, weighted)
         shared = to_frame @ covariance
@@ -82,7 +82,7 @@ def solve_free(normal: Array, vector: Array, frame: Array) -> tuple[Array, Array
             "ik,ki->i", frame, shared @ to_frame.T @ frame.T - 2 * shared
         )
         leverage = np.einsum("ik,ki->i", frame, to_frame)
-        variance = np.maximum(left, 1e-6 * left.max()) / np.maximum(1 - leverage, 0.05)
+        variance = np.maximum(left, 1e-6 * left.max()) / np.maximum(1 - leverage, 0.01)
     return covariance @ vector, np.sqrt(variance)
 
 

@@ -17,7 +17,8 @@ def single_threaded_blas() -> Iterator[None]:
     global _users
     with _lock:
         if not _users:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+            # Not as a context: the thread that lifts the limit may be another.
+            _limit.callback(_controller().limit(limits=1, user_api="blas").restore_original_limits)
         _users += 1
     try:
         yield

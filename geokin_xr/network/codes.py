@@ -1,6 +1,7 @@
 """Station codes: their normal form, and matching four-character codes with nine-character ones."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -8,7 +9,7 @@ _NINE_CHARACTERS = re.compile(r"\w{4}\d\d[A-Z]{3}")
 
 
 def normal_code(code: object) -> str:
-    return str(code).strip().upper()
+    return unicodedata.normalize("NFKC", str(code)).strip().upper()
 
 
 def is_long_code(code: str) -> bool:

@@ -7,6 +7,7 @@ A module is found by being here. It has `NAMES`, the values of `format=` that ch
 
 import importlib
 import pkgutil
+import re
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -37,5 +38,5 @@ def read_series(path: Path, format: str | None, options: ReadOptions) -> list[Re
         raise file_error(path, f"its content is not in the format {format!r}")
     records = readers()[format].read(path, text if format == "table" else plain, options)
     for record in records:
-        record.frame = (record.frame or frame_from_name(path)).upper()
+        record.frame = re.split(r"[^\w-]", record.frame or frame_from_name(path))[0].upper()
     return records
