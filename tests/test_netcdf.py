@@ -236,7 +236,7 @@ def test_a_cluster_gives_the_same_numbers_also_when_a_worker_is_killed(tmp_path,
         xr.testing.assert_equal(gk.load(tmp_path / name), expected)
 
 
-def test_blas_is_held_to_one_thread_until_the_last_user_leaves():
+def test_blas_is_held_to_one_thread_and_then_restored():
     import threadpoolctl
 
     def threads():

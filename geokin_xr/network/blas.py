@@ -2,31 +2,27 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-_lock = threading.Lock()
-_limit = ExitStack()
-_users = 0
+_holder = threading.Lock()
 
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """The limit is the whole process's, so the first thread in sets it and the last one lifts it."""
-    global _users
-    with _lock:
-        if not _users:
-            # Not as a context: the thread that lifts the limit may be another.
-            _limit.callback(_controller().limit(limits=1, user_api="blas").restore_original_limits)
-        _users += 1
-    try:
+    """The limit is the whole process's, and only the thread that set it can lift it.
+
+    So one thread at a time holds it. When its chunk ends, the next chunk to start takes over.
+    """
+    if not _holder.acquire(blocking=False):
         yield
+        return
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
     finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _limit.close()
+        _holder.release()
 
 
 @cache

@@ -4,9 +4,9 @@ import tracemalloc
 
 import numpy as np
 
+import common
 import dense
 import geokin_xr as gk
-from common import seconds, use_one_core
 
 
 def chain(ds):
@@ -20,17 +20,17 @@ def dense_loop(series):
         dense.allan_velocity(y, dense.design(len(y), dense.WEEK), dense.WEEK)
 
 
-use_one_core()
+common.use_one_core()
 weekly = gk.simulate(100, years=1300 * dense.WEEK, gaps=0.03)
-ours = seconds(lambda: chain(weekly)) / 300
-theirs = seconds(lambda: dense_loop(weekly.displacement.values[:20, 0])) / 20
+ours = common.seconds(lambda: chain(weekly)) / 300
+theirs = common.seconds(lambda: dense_loop(weekly.displacement.values[:20, 0])) / 20
 print(
     f"1,300 weeks: {1e3 * ours:.2f} ms a series, dense {1e3 * theirs:.0f} ms, ratio {theirs / ours:.0f}"
 )
 
 for gaps in (0.03, 0.3):
     daily = gk.simulate(1, years=30, sampling="day", gaps=gaps).sel(component="north")
-    taken = seconds(lambda daily=daily: chain(daily))
+    taken = common.seconds(lambda daily=daily: chain(daily))
     tracemalloc.start()
     chain(daily)
     peak = tracemalloc.get_traced_memory()[1] / 1e6

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+import common
 import geokin_xr as gk
 import simulated_sinex as sim
-from common import in_new_process, real_data, seconds, use_one_core
 
 
 def accuracy(folder):
@@ -39,7 +39,7 @@ def accuracy(folder):
         f"at most {moved.max(0).round(2)}; over 0.5 mm in {np.sum(moved.max(1) > 0.5)} of {len(moved)}"
     )
     days = gk.combine_sinex(
-        real_data("sinex/igs_2022/igs22P2223[234].ssc"), sampling="day"
+        common.real_data("sinex/igs_2022/igs22P2223[234].ssc"), sampling="day"
     ).compute()
     print(
         "three IGS days",
@@ -52,7 +52,7 @@ def campaign(folder):
     made.datum.to_csv(folder / "datum.csv", index=False)
     for pattern in ("*[05].snx", "*.snx"):
         code = f"gk.combine_sinex({str(folder / pattern)!r}, datum={str(folder / 'datum.csv')!r}).compute()"
-        taken, peak = in_new_process(code)
+        taken, peak = common.in_new_process(code)
         print(f"{len(list(folder.glob(pattern)))} files: {taken:.0f} s, {peak:.0f} MB")
 
 
@@ -70,9 +70,9 @@ def reading(folder):
         peer._get_snx_vector(str(path), stypes=("APR", "EST"), verbose=False)
         return peer._get_snx_matrix(str(path), stypes=("EST",), verbose=False)
 
-    use_one_core()
-    ours, theirs = seconds(lambda: gk.read_sinex(path), 5), seconds(read_with_peer, 5)
-    matrix_only = seconds(
+    common.use_one_core()
+    ours, theirs = common.seconds(lambda: gk.read_sinex(path), 5), common.seconds(read_with_peer, 5)
+    matrix_only = common.seconds(
         lambda: peer._get_snx_matrix(str(path), stypes=("EST",), verbose=False), 5
     )
     print(
