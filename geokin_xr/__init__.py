@@ -4,19 +4,24 @@ Importing this package adds the accessors `noise`, `series`, `tectonics` and `re
 xarray's Dataset. They and the names in `__all__` are the public interface; the rest is private.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from geokin_xr import accessors as _accessors  # noqa: F401 (registers them)
 from geokin_xr._version import __version__
-from geokin_xr.combination.combine import combine_sinex
 from geokin_xr.errors import GeokinWarning, InputError
-from geokin_xr.io.dataframe import from_dataframe
-from geokin_xr.io.download import download
-from geokin_xr.io.netcdf import load, save
-from geokin_xr.io.sinex.dataset import read_sinex
-from geokin_xr.io.steps import read_steps
-from geokin_xr.io.velocities import read_velocities
-from geokin_xr.opening import open_network
-from geokin_xr.simulation.example import example
-from geokin_xr.simulation.simulate import simulate
+
+if TYPE_CHECKING:
+    from geokin_xr.combination.combine import combine_sinex
+    from geokin_xr.io.dataframe import from_dataframe
+    from geokin_xr.io.download import download
+    from geokin_xr.io.netcdf import load, save
+    from geokin_xr.io.sinex.dataset import read_sinex
+    from geokin_xr.io.steps import read_steps
+    from geokin_xr.io.velocities import read_velocities
+    from geokin_xr.opening import open_network
+    from geokin_xr.simulation.example import example
+    from geokin_xr.simulation.simulate import simulate
 
 __all__ = [
     "GeokinWarning",
@@ -34,3 +39,30 @@ __all__ = [
     "save",
     "simulate",
 ]
+
+# Each function is imported on first use, so that scripts and dask workers start quickly.
+_HOMES = {
+    "combine_sinex": "combination.combine",
+    "download": "io.download",
+    "example": "simulation.example",
+    "from_dataframe": "io.dataframe",
+    "load": "io.netcdf",
+    "open_network": "opening",
+    "read_sinex": "io.sinex.dataset",
+    "read_steps": "io.steps",
+    "read_velocities": "io.velocities",
+    "save": "io.netcdf",
+    "simulate": "simulation.simulate",
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
