@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
@@ -116,6 +117,7 @@ def render_page(
         simulated=is_simulated(ds),
         method=velocity_method(ds),
         frame=ds.attrs.get("relative_to"),
+        input_frames=sorted(set(ds["frame"].values.ravel()) - {""}) if "frame" in ds.coords else [],
         history=history,
         skipped=str(ds.attrs.get("skipped_files", "")).splitlines(),
         n_stations=len(table),
@@ -150,7 +152,13 @@ def _cells(
 ) -> dict[str, Any]:
     """Headings, and rows of text, for the known columns that hold anything."""
     columns = []
-    for name in table.columns:
+    # The flags follow the velocities and sigmas, where they show without scrolling.
+    first = [
+        name
+        for name in table
+        if re.fullmatch(r"span|n_epochs|velocity(_sigma)?_(north|east|up)", name)
+    ]
+    for name in dict.fromkeys([*first, *(["quality"] if "quality" in table else []), *table]):
         stem, _, component = name.rpartition("_")
         if (name in known or stem in known) and table[name].notna().any():
             heading, unit, spec = known.get(name) or known[stem]

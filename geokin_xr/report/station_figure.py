@@ -73,7 +73,7 @@ def draw_station(station: xr.Dataset, managed: bool) -> Figure:
         4,
         squeeze=False,
         width_ratios=[1.6, 1, 0.9, 1],
-        gridspec_kw=margins | {"wspace": 0.27, "hspace": 0.5},
+        gridspec_kw=margins | {"wspace": 0.32, "hspace": 0.5},
     )
     for row, component in zip(grid, components, strict=True):
         series = station.sel(component=component)
@@ -235,10 +235,9 @@ def _allan(axes: Axes, series: xr.Dataset, axis: TimeAxis) -> None:
         axes.annotate(
             f"{_two_digits(sigma)} mm/yr",
             (span, sigma),
-            (-7, -7),
-            textcoords="offset points",
-            ha="right",
-            va="top",
+            (0.04, 0.04),  # the curves never reach this corner
+            textcoords="axes fraction",
+            arrowprops={"arrowstyle": "-", "linewidth": 0.6, "relpos": (1, 0.5)},
             fontsize=9,
         )
         lowest = min(lowest, sigma)

@@ -101,9 +101,16 @@ def _timeline(axes: Axes, ds: xr.Dataset) -> None:
     start = axis.years.min() - axis.dt / 2
     extent = (start, start + axis.size * axis.dt, count - 0.5, -0.5)
     colours = LinearSegmentedColormap.from_list("data", ["white", style.BLUE])
-    smoothing = "nearest" if max(image.shape) <= 1300 and count <= _MOST_NAMED else "antialiased"
+    # Rows are repeated so that smoothing along time does not bleed between stations.
+    image = image.repeat(max(600 // len(image), 1), axis=0)
     axes.imshow(
-        image, aspect="auto", cmap=colours, vmin=0, vmax=1, extent=extent, interpolation=smoothing
+        image,
+        aspect="auto",
+        cmap=colours,
+        vmin=0,
+        vmax=1,
+        extent=extent,
+        interpolation="antialiased",
     )
     axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10]))
     axes.ticklabel_format(axis="x", useOffset=False)
