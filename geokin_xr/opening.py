@@ -15,7 +15,7 @@ from geokin_xr.io.record import ReadOptions
 from geokin_xr.io.sinex.blocks import is_sinex
 from geokin_xr.io.skipping import Skipped
 from geokin_xr.io.stations import read_positions, with_positions
-from geokin_xr.io.table import Columns
+from geokin_xr.io.table_roles import Columns
 from geokin_xr.network.axis import SAMPLINGS, TimeAxis
 from geokin_xr.network.results import with_history
 

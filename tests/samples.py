@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+import geokin_xr as gk
 from simulated_sinex import place
 
 LON, LAT = 15.5321, 47.0512
@@ -185,3 +186,17 @@ DOMES NB. SITE NAME        TECH. ID.        X/Vx         Y/Vy         Z/Vz      
 11111M001 ON THE EQUATOR     GPS ABCD  6378137.000         .000         .000  .002  .001  .002  2
 11111M001                                    .0010        .0200       -.0150 .0003 .0001 .0004
 """
+
+
+def opened(tmp_path, content, name="ABCD.csv", **options):
+    path = tmp_path / name
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return gk.open_network(path, sampling="day", **options).compute()
+
+
+def assert_values(ds, atol=1e-6):
+    np.testing.assert_allclose(ds.displacement.sel(station="ABCD", day=DAYS), VALUES, atol=atol)
+
+
+def mjd(date):
+    return (date - pd.Timestamp("1858-11-17")).days

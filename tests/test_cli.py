@@ -76,26 +76,24 @@ def test_analyse_equals_the_library(capsys):
     assert "sigmas: mle" in capsys.readouterr().out
 
 
+def test_a_scheduler_address():
+    distributed = pytest.importorskip("distributed")
+    Path("good.csv").write_text(table_text())
+    local = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    with distributed.LocalCluster(n_workers=1, protocol="tcp", **local) as cluster:
+        assert main(["analyse", "good.csv", "--scheduler", cluster.scheduler_address]) == 0
+        assert cluster.scheduler.n_tasks > 0
+    expected = gk.open_network("good.csv").noise.velocity()
+    xr.testing.assert_equal(gk.load("out/results.nc").velocity, expected.velocity)
+
+
 def test_combine():
     made = simulated_sinex.simulate_campaign("sinex", 100, starts=(0, 10, 20))
     made.datum.to_csv("datum.csv", index=False)
-    made.steps.to_csv("steps.csv", index=False)
-    assert (
-        main(
-            [
-                "combine",
-                "A=sinex/wide*",
-                "sinex/south*",
-                "--datum",
-                "datum.csv",
-                "--steps",
-                "steps.csv",
-                "--draw",
-                "S008",
-            ]
-        )
-        == 0
-    )
+    events = [made.steps.assign(kind="receiver"), made.steps.assign(station="S009")]
+    pd.concat(events).to_csv("steps.csv", index=False)
+    flags = "--datum datum.csv --steps steps.csv --step-kinds receiver --draw S008"
+    assert main(["combine", "A=sinex/wide*", "sinex/south*", *flags.split()]) == 0
     table = pd.read_csv("out/velocities.csv", index_col="station")
     assert abs(table.velocity_east - made.velocity.east).max() < 1.2
     assert pd.read_csv("out/steps.csv").station.tolist() == ["S008"]

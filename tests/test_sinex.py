@@ -135,6 +135,33 @@ def test_a_blunder_moves_no_other_station(tmp_path, combined):
     assert ds.n_outlying.sum() == combined.n_outlying.sum() + 1
 
 
+def test_an_unlisted_step_at_a_reference_station_leaves_the_frame(tmp_path, monkeypatch):
+    monkeypatch.setattr(sim, "STEP_STATION", 1)
+    made = sim.simulate_campaign(tmp_path, 120)
+    listed, unlisted = (
+        gk.combine_sinex(made.files, datum=made.datum, steps=steps) for steps in (made.steps, None)
+    )
+    assert "step" not in unlisted
+    assert abs(unlisted.displacement - listed.displacement).max() < 0.1
+    found = unlisted.series.find_steps().report.steps().query("station == 'S001'")
+    assert gk.read_steps(found).time.tolist() == made.steps.time.tolist()
+
+
+def test_doubtful_datums_and_epochs(campaign, tmp_path):
+    files, datum = campaign.files["wide"][::20], campaign.datum
+    with pytest.warns(gk.GeokinWarning, match="SO03 are in none of the solutions"):
+        gk.combine_sinex(files, datum=datum.replace("S003", "SO03"))
+    globk = gk.read_velocities(datum.assign(station=datum.station + "_GPS"))
+    assert gk.combine_sinex(files, datum=globk).datum_station.sum() == 6
+    globk.velocity.attrs["units"] = "m/yr"
+    with pytest.raises(gk.InputError, match="must be in mm/yr"):
+        gk.combine_sinex(files, datum=globk)
+    for week in [*range(1000, 1030), 1500]:
+        solution(tmp_path / f"{week}.snx", week)
+    with pytest.warns(gk.GeokinWarning, match=r"1500\.snx: its epoch lies many years"):
+        gk.combine_sinex(tmp_path)
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_constraints_come_out_and_the_transformation_is_reported(tmp_path, form):
     moving = np.einsum("sci,c->si", AXES, [15.0, 20, 0]) * RNG.uniform(0.8, 1.2, (8, 1)) / 1000
@@ -264,7 +291,15 @@ def test_warnings_for_constraints_that_stay_and_second_monuments(tmp_path):
     too_tight = edited(
         solution(tmp_path / "b", held=held), ("1.00000000000000e-06", "1.00000000000000e-08")
     )
-    for path in (unlisted, too_tight, solution(tmp_path / "c", form="", held=held)):
+    past_the_digits = solution(
+        tmp_path / "e", held=(XYZ, (np.arange(8) < 4)[:, None] * np.full(3, 1e-6))
+    )
+    for path in (
+        unlisted,
+        too_tight,
+        past_the_digits,
+        solution(tmp_path / "c", form="", held=held),
+    ):
         with pytest.warns(gk.GeokinWarning, match="constraints cannot be removed"):
             gk.combine_sinex(path)
     twins = edited(

@@ -13,18 +13,8 @@ import xarray as xr
 import geokin_xr as gk
 import samples
 from geokin_xr.io import text as text_module
-from samples import DATES, DAYS, LAT, LON, VALUES, table_text
+from samples import DATES, LAT, LON, VALUES, assert_values, mjd, opened, table_text
 from simulated_sinex import local_covariance, mid_week, place, write_sinex
-
-
-def opened(tmp_path, content, name="ABCD.csv", **options):
-    path = tmp_path / name
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return gk.open_network(path, sampling="day", **options).compute()
-
-
-def assert_values(ds, atol=1e-6):
-    np.testing.assert_allclose(ds.displacement.sel(station="ABCD", day=DAYS), VALUES, atol=atol)
 
 
 def workbook(text):
@@ -93,10 +83,6 @@ def test_resaved_step_station_and_datum_tables_are_the_same(tmp_path, how):
     assert opened(tmp_path, table_text(), stations=field).lat.item() == 47.25
 
 
-def mjd(date):
-    return (date - pd.Timestamp("1858-11-17")).days
-
-
 @pytest.mark.parametrize(
     ("heading", "time"),
     [
@@ -107,7 +93,17 @@ def mjd(date):
         ("date", lambda d: f"{d:%m/%d/%Y}"),
         ("date", lambda d: f"{d:%d-%b-%y}"),
         ("date", lambda d: f"{d:%y%b%d}"),
+        ("date", lambda d: f"{d:%d%b%y}"),
+        ("date", lambda d: f"{d:%y/%m/%d}"),
+        ("date", lambda d: f"{d:%d/%m/%y}"),
         ("date", lambda d: f"{d:%Y%m%d}"),
+        ("", lambda d: f"{d:%Y-%m-%d}"),
+        ("YYYY,MM,DD", lambda d: f"{d:%Y,%m,%d}"),
+        ("Year,Julian day", lambda d: f"{d:%y,%j}"),
+        ("JD", lambda d: f"{mjd(d) + 2_400_001}"),
+        ("year,JD", lambda d: f"{d.year},{mjd(d) + 2_400_001}"),
+        ("week", lambda d: f"{(mjd(d) + 0.5 - 44244) / 7:.3f}"),
+        ("year,week,GPS day", lambda d: "{},{},{}".format(d.year, *divmod(mjd(d) - 44244, 7))),
         ("epoch", lambda d: f"{d:%Y%j}"),
         ("MJD", lambda d: f"{mjd(d)}.5"),
         ("t", lambda d: f"{mjd(d)}"),

@@ -16,6 +16,7 @@ _OUTPUTS = "It writes results.nc, velocities.csv, steps.csv and report.html into
 _MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _FLAGS = (
     (r'columns=\["([^]]*)"\]', lambda m: "--columns " + m[1].replace('", "', ",")),
+    (r"columns=\{'([^']*)': '(\w+)'\}", r"--columns '\1=\2'"),
     (r"dayfirst=True or dayfirst=False", "--dayfirst or --monthfirst"),
     (r"\b(columns|units|stations|datum)=(?![\w'\"])", r"--\1"),
     (r"\b(units|format|sampling)='(\w+)'", r"--\1 \2"),

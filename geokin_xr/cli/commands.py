@@ -38,6 +38,10 @@ def combine(arguments: Namespace) -> None:
         networks[named[1] if named else ""].append(named[2] if named else given)
 
     def combined(steps: pd.DataFrame | None) -> xr.Dataset:
+        if steps is not None:
+            # The library leaves out receiver changes, so those asked for go under another name.
+            steps = steps[steps["kind"].isin(chosen_kinds(arguments.step_kinds))]
+            steps = steps.assign(kind=steps["kind"].replace("receiver", "other"))
         return gk.combine_sinex(
             networks,
             datum=arguments.datum,
@@ -74,10 +78,8 @@ def _run(arguments: Namespace, open_network: Callable[[pd.DataFrame | None], xr.
             else gk.read_steps(arguments.steps, dayfirst=arguments.dayfirst)
         )
         ds = _within_dates(drop_analyses(open_network(steps)), arguments.start, arguments.end)
-        kinds = chosen_kinds(arguments.step_kinds)
-        # The combination has already flagged the usual kinds.
-        if steps is not None and (arguments.command != "combine" or arguments.step_kinds):
-            ds = ds.series.add_steps(steps, kinds)
+        if steps is not None and arguments.command != "combine":  # which has flagged them already
+            ds = ds.series.add_steps(steps, chosen_kinds(arguments.step_kinds))
         result = _analysed(ds, arguments)
         with scheduler_for(arguments.workers, arguments.scheduler):
             outputs.write_product(result)

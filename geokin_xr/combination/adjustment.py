@@ -1,7 +1,7 @@
 """The stack of all solutions, and each solution's alignment to it, in the inputs' own frame.
 
-Outliers are found first, by repeating a cheap stack with independent errors. The files are then
-read once more for the stack with their full covariance, one at a time.
+Outliers and unlisted steps are found first, by repeating a cheap stack with independent errors. The
+files are then read once more for the stack with their full covariance, one at a time.
 """
 
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from geokin_xr.combination.breaks import with_unlisted_breaks
 from geokin_xr.combination.campaign import Member
 from geokin_xr.combination.free import read_free_network
 from geokin_xr.combination.layout import Layout
@@ -23,7 +24,7 @@ from geokin_xr.progress import track
 
 SHORTEST_VELOCITY_SPAN = 0.25  # years
 
-_MOST_ROUNDS = 8
+_MOST_ROUNDS, _MOST_BREAK_ROUNDS = 8, 4
 _LEAST_SCATTER = 0.05  # in sigmas, so that exact data have no outliers
 _UNUSED = 1e4  # times the sigma of an epoch that a step splits
 
@@ -36,26 +37,35 @@ class Adjustment:
 
 
 def adjust(members: Sequence[Member], layout: Layout) -> Adjustment:
-    # Offsets count from each segment's median, since monuments can be metres apart.
-    centre = pd.DataFrame(layout.offset).groupby(layout.segment).median().to_numpy()
-    offset = layout.offset - centre[layout.segment]
-    inflation = np.where(layout.usable, 1.0, _UNUSED)
-    for _ in range(_MOST_ROUNDS):
-        _, _, alignments = _stack_and_align(members, layout, offset, inflation, correlated=False)
-        before, inflation = inflation, _inflation(members, layout, alignments)
-        if np.allclose(np.log(before), np.log(inflation), atol=0.2):
+    inflation, residual = _screen(members, layout)
+    for _ in range(_MOST_BREAK_ROUNDS):
+        if (broken := with_unlisted_breaks(layout, residual)) is None:
             break
-    stack, velocity, alignments = _stack_and_align(
-        members, layout, offset, inflation, correlated=True
-    )
+        layout = broken
+        inflation, residual = _screen(members, layout)
+    stack, velocity, alignments = _stack_and_align(members, layout, inflation, correlated=True)
     covariance = stack.velocity_covariance()
     _check_rates_are_tied(layout, covariance)
     return Adjustment(velocity, covariance, alignments)
 
 
+def _screen(members: Sequence[Member], layout: Layout) -> tuple[Array, Array]:
+    """The factor on each sigma that tames the outliers, and the residuals."""
+    inflation = np.where(layout.usable, 1.0, _UNUSED)
+    for _ in range(_MOST_ROUNDS):
+        _, _, alignments = _stack_and_align(members, layout, inflation, correlated=False)
+        before, inflation = inflation, _inflation(members, layout, alignments)
+        if np.allclose(np.log(before), np.log(inflation), atol=0.2):
+            break
+    return inflation, np.concatenate([fit.residual for fit in alignments])
+
+
 def _stack_and_align(
-    members: Sequence[Member], layout: Layout, offset: Array, inflation: Array, correlated: bool
+    members: Sequence[Member], layout: Layout, inflation: Array, correlated: bool
 ) -> tuple[Stack, Array, list[helmert.Alignment]]:
+    # Offsets count from each segment's median, since monuments can be metres apart.
+    centre = pd.DataFrame(layout.offset).groupby(layout.segment).median().to_numpy()
+    offset = layout.offset - centre[layout.segment]
     stack = Stack(layout.segment.max() + 1, len(layout.stations))
     pairs = list(zip(members, layout.rows, strict=True))
     for member, rows in track(pairs, "stacking") if correlated else pairs:

@@ -18,7 +18,7 @@ from geokin_xr.kernels import helmert
 from geokin_xr.kernels.geodesy import to_geodetic
 from geokin_xr.kernels.types import Array
 from geokin_xr.network.codes import match_codes, normal_code
-from geokin_xr.network.schema import COMPONENTS
+from geokin_xr.network.schema import COMPONENTS, check_rate_units
 from geokin_xr.network.stations import SAME_SITE_KM, distance_km
 
 Datum: TypeAlias = PathLike | pd.DataFrame | xr.Dataset
@@ -50,10 +50,11 @@ def read_datum(datum: Datum | None, chosen: Sequence[str] | None) -> xr.Dataset 
     field = datum if isinstance(datum, xr.Dataset) else read_velocities(datum)
     if "velocity" not in field or set(field["velocity"].dims) != {"station", "component"}:
         raise InputError("a datum Dataset needs 'velocity' (station, component), in mm/yr")
+    check_rate_units(field)
     field = field.assign_coords(station=[normal_code(code) for code in field["station"].values])
     if chosen is None:
         return field
-    names = [chosen] if isinstance(chosen, str) else list(chosen)
+    names = chosen.replace(",", " ").split() if isinstance(chosen, str) else list(chosen)
     matches = match_codes(names, field["station"].values.tolist())
     if absent := [name for name, found in zip(names, matches, strict=True) if not found]:
         raise InputError(f"the datum has no velocity for the reference stations {some_of(absent)}")
@@ -65,7 +66,9 @@ def find_reference(field: xr.Dataset, layout: Layout, all_wanted: bool) -> Refer
     matches = match_codes(layout.stations, field["station"].values.tolist())
     station = np.array([k for k, found in enumerate(matches) if found], dtype=int)
     matched = [matches[k][0] for k in station]
-    if all_wanted and (absent := sorted(set(field["station"].values.tolist()) - set(matched))):
+    absent = sorted(set(field["station"].values.tolist()) - set(matched))
+    # A global frame lists many others; a table made for this campaign does not.
+    if absent and (all_wanted or len(absent) <= len(matched) / 2):
         warn(f"the reference stations {some_of(absent)} are in none of the solutions")
     own = field.sel(station=np.array(matched, dtype=str)).reindex(component=list(COMPONENTS))
     velocity = own["velocity"].transpose("station", "component").values.astype(float)
@@ -112,7 +115,7 @@ def datum_rate(reference: Reference, layout: Layout, adjustment: Adjustment) -> 
         np.linalg.solve(root, flat), np.linalg.solve(root, needed.ravel()), rcond=1e-12
     )[0]
     misfit = design @ rate - needed
-    suspect = (np.abs(misfit) > _SUSPECT_MISFIT + 3 * reference.sigma)[:, :2].any(axis=1)
+    suspect = (np.abs(misfit) > _SUSPECT_MISFIT + 3 * reference.sigma).any(axis=1)
     if names := [layout.stations[k] for k in reference.station[suspect] if layout.spans()[k] >= 2]:
         warn(
             f"the datum misses {some_of(names)} by over {_SUSPECT_MISFIT:g} mm/yr: a wrong velocity or "

@@ -12,8 +12,10 @@ from geokin_xr.io.sinex.solution import Solution, read_solution
 from geokin_xr.kernels import helmert, normals
 from geokin_xr.kernels.geodesy import local_axes, to_geodetic
 from geokin_xr.kernels.types import Array
+from geokin_xr.network.stations import SAME_SITE_KM
 
 _MM = 1000.0
+_ROUNDING = 3e-9  # m, of a coordinate with 15 digits
 _LOOSE = 30  # a constraint this many times wider than the estimate's sigma has no effect
 
 
@@ -68,6 +70,10 @@ def read_free_network(path: Path) -> FreeNetwork:
         reduced = normals.without_frame(normals.rotate(normal, axes) / _MM**2, local / _MM, frame)
         solved = reduced and normals.solve_free(*reduced, frame)
         if reduced and solved:
+            if not np.abs(solved[0]).max() < _MM * 1000 * SAME_SITE_KM:
+                raise file_error(
+                    path, "its a priori values or normal equations do not fit its estimates"
+                )
             network.xyz = xyz + np.einsum("sci,sc->si", axes, solved[0].reshape(-1, 3)) / _MM
             network.sigma, network.weights = solved[1].reshape(-1, 3), reduced[0]
             network.still_constrained = why or network.still_constrained
@@ -136,7 +142,11 @@ def _equations(
     if information is not None:
         if constraints is not None:
             # From (N + C)(x̂ − x₀) = b follows N(x − x̂) = C(x̂ − x₀).
-            yield "", information - constraints, constraints @ moved
+            free = information - constraints
+            # The pull of a constraint is known only to the last digit of the estimate.
+            lost = _ROUNDING * constraints.diagonal() > 0.5 * np.sqrt(np.abs(free.diagonal()))
+            too_tight = "they are too tight for the file's digits" if lost[rows].any() else ""
+            yield too_tight, free, constraints @ moved
         yield why, information, nothing
     elif covariance is not None:
         # Exact minimum constraints leave no variance in the frame, which is reduced out anyway.

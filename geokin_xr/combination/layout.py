@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from geokin_xr.combination.campaign import Member
+from geokin_xr.errors import warn
+from geokin_xr.io.binning import lone_days
 from geokin_xr.kernels import helmert
 from geokin_xr.kernels.geodesy import local_axes, to_geodetic
 from geokin_xr.kernels.types import Array
@@ -61,6 +63,7 @@ def lay_out(members: Sequence[Member], steps: pd.DataFrame | None, sampling: str
     counts = [len(member.codes) for member in members]
     ends = np.cumsum(counts)
     epochs = epoch_of([np.median(member.mjd) for member in members], sampling)
+    _warn_of_lone_epochs(members)
     epoch = np.repeat(epochs, counts)
     passed, usable = np.zeros(len(codes), dtype=int), np.ones(len(codes), dtype=bool)
     if steps is not None:
@@ -87,3 +90,10 @@ def lay_out(members: Sequence[Member], steps: pd.DataFrame | None, sampling: str
         sigma=sigma,
         usable=usable,
     )
+
+
+def _warn_of_lone_epochs(members: Sequence[Member]) -> None:
+    mjd = np.array([np.median(member.mjd) for member in members])
+    for lone in lone_days(np.unique(mjd)):
+        path = members[int(np.flatnonzero(mjd == lone)[0])].path
+        warn(f"{path}: its epoch lies many years from all others; is it mistyped?")

@@ -9,7 +9,10 @@ from geokin_xr.io.record import EARTH_CENTRED, Record
 from geokin_xr.kernels.geodesy import local_axes
 from geokin_xr.kernels.types import Array, Step
 from geokin_xr.kernels.weekly import gps_week, weekly_station
+from geokin_xr.network.axis import DAYS_A_YEAR, to_time
 from geokin_xr.network.schema import COMPONENTS
+
+_FEWEST_FOR_A_SERIES = 30
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,11 @@ class Binned:
 def tidy(record: Record) -> Record:
     """The record on whole days in order, with the solutions of one day averaged."""
     day = np.floor(record.day + 1e-8).astype(np.int64)
-    if (np.diff(day) > 0).all():
+    is_in_order = (np.diff(day) > 0).all()
+    for lone in lone_days(day if is_in_order else np.unique(day)):
+        date = np.datetime_as_string(to_time(lone), "D")
+        record.notes.append(f"the row of {date} lies many years from all others; is it mistyped?")
+    if is_in_order:
         record.day = day
         return record
     record.day, group, counts = np.unique(day, return_inverse=True, return_counts=True)
@@ -45,6 +52,16 @@ def tidy(record: Record) -> Record:
     # Solutions of one day share their observations, so averaging does not lower the error.
     record.sigma = {name: np.sqrt(mean(values**2)) for name, values in record.sigma.items()}
     return record
+
+
+def lone_days(days: Array) -> list[float]:
+    """The first or last of these sorted MJDs, if so far out that it alone would decide a velocity."""
+    if len(days) < _FEWEST_FOR_A_SERIES:
+        return []
+    ends = ((days[0], days[1], days[-1]), (days[-1], days[-2], days[0]))
+    return [
+        end for end, near, far in ends if abs(end - near) > max(abs(near - far), 5 * DAYS_A_YEAR)
+    ]
 
 
 def reference_of(record: Record) -> str | None:

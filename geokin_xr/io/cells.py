@@ -12,7 +12,7 @@ from geokin_xr.kernels.types import Array
 
 COMMENT_MARKS = ("#", "%", "!", "//")
 
-_MISSING = re.compile(r"|[*#?.]+|-+|–|—|[-+]?nan|n/?a|#n/a|null|none|nat|<na>", re.IGNORECASE)
+_MISSING = re.compile(r"|[*#?.]+|-+|=+|–|—|[-+]?nan|n/?a|#n/a|null|none|nat|<na>", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
@@ -21,6 +21,7 @@ _GROUPED = {
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _SAMPLE = 60
+_GUESSED = "guessed"
 
 
 @dataclass(frozen=True)
@@ -31,15 +32,17 @@ class Row:
     is_comment: bool
 
 
-def split_rows(path: object, text: str) -> tuple[list[Row], str | None]:
+def split_rows(
+    path: object, text: str, separator: str | None = _GUESSED
+) -> tuple[list[Row], str | None]:
     """The rows that hold anything, and their separator: None for runs of spaces."""
     lines = text.split("\n")
     if hint := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE):
-        separator: str | None = hint[1]
+        separator = hint[1]
         # A workbook's hint is ours and must not shift the row numbers.
         lines = lines[1:] if separator == "\t" else ["", *lines[1:]]
-    else:
-        separator = _separator(lines)
+    elif separator == _GUESSED:
+        separator = guess_separator(lines)
     rows, number = [], 0
     while number < len(lines):
         line, first = lines[number], number + 1
@@ -102,7 +105,7 @@ def _decimal_mark(cells: Sequence[str]) -> str:
     return "," if votes[","] > votes["."] else "."
 
 
-def _separator(lines: Sequence[str]) -> str | None:
+def guess_separator(lines: Sequence[str]) -> str | None:
     """Judged on the last rows, which are data whatever titles come first."""
     sample = []
     for line in reversed(lines):

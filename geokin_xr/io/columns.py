@@ -1,7 +1,7 @@
 """Rows with a producer's fixed columns: fast as written, tolerant once re-saved."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from geokin_xr.errors import file_error
 from geokin_xr.io.cells import split_rows, to_numbers
 from geokin_xr.io.dates import check_range
+from geokin_xr.io.headings import role_of, unit_of
 from geokin_xr.kernels.types import Array
 from geokin_xr.network.codes import normal_code
 
@@ -17,6 +18,7 @@ NUMBER = r"[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?"
 
 
 _HEADER_CHARACTERS = 16_000
+_FEWEST_HEADINGS = 9  # a shorter line is a title
 
 Layouts = Mapping[int, Mapping[str, int]]
 
@@ -37,6 +39,16 @@ class FixedColumns:
 def first_row(text: str, pattern: re.Pattern[str]) -> re.Match[str] | None:
     """The first match among the lines that a header can take up."""
     return pattern.search(text, 0, _HEADER_CHARACTERS)
+
+
+def heading_agrees(text: str, row: re.Match[str], first: str, units: Collection[str]) -> bool:
+    """False where the line above the rows has another order or unit: it is a user's own table."""
+    line = text[: row.start()].rstrip().rpartition("\n")[2]
+    words = re.findall(r"[^\s,;\"#(\[]+(?: ?[(\[][^)\]]*[)\]])?", line)
+    horizontal = [(role, word) for word in words if (role := role_of(word)) in ("north", "east")]
+    if len(words) < _FEWEST_HEADINGS or len({role for role, _ in horizontal}) < 2:
+        return True
+    return horizontal[0][0] == first and unit_of(horizontal[0][1]) in (None, *units)
 
 
 def header_value(text: str, key: str) -> str:

@@ -9,7 +9,8 @@ from geokin_xr.io.formats.table import SERIES_ROLES, table_records
 from geokin_xr.io.headings import MM_PER_UNIT
 from geokin_xr.io.inventory import Inventory
 from geokin_xr.io.record import ReadOptions
-from geokin_xr.io.table import Columns, table_from_frame
+from geokin_xr.io.table import table_from_frame
+from geokin_xr.io.table_roles import Columns
 from geokin_xr.network.axis import SAMPLINGS
 from geokin_xr.network.results import with_history
 

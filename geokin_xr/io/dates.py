@@ -36,6 +36,11 @@ _YEAR_LAST = re.compile(r"(\d{1,2})[-/. ] ?(\d{1,2})[-/. ] ?(\d{4,5}|\d\d)")
 _NAMED_MONTH = re.compile(
     r"(\d{1,5})([-/. ]*)([A-Z]{3,9})[-/., ]*(\d{1,5})|([A-Z]{3,9})\.? +(\d{1,2}),? +(\d{4,5})"
 )
+_SHORT_YEAR = re.compile(
+    rf"(\d\d)[-/.]?((?<=\d)(?:{'|'.join(m[:3] for m in _MONTH_NAMES.upper().split())})(?=\d)"
+    r"|(?<=[-/.])\d\d(?=[-/.]))[-/.]?(\d\d)(?!\d)"
+)
+_TYPOS = 0.01  # a smaller share of impossible days proves nothing
 _ISO_DAY = re.compile(r"(\d{4}-\d\d-\d\d\n)+")
 
 
@@ -77,6 +82,7 @@ def parse_dates(
         except ValueError:
             pass  # the loop below finds the line
     texts = [" ".join(cell.upper().split()) for cell in cells]
+    texts = _with_short_years_settled(path, texts, lines, dayfirst)
     if dayfirst is None:
         dayfirst = _day_comes_first(path, texts, lines)
     mjd = np.empty(len(texts))
@@ -126,6 +132,41 @@ def parse_date(text: str, dayfirst: bool = True) -> float:
     if not 1900 <= year < 2100:
         raise ValueError(f"the year {year} lies outside the limit of {YEARS_ALLOWED}")
     return calendar_mjd(year, month, day) + fraction
+
+
+def _with_short_years_settled(
+    path: object, texts: list[str], lines: Sequence[int], dayfirst: bool | None
+) -> list[str]:
+    """15JAN01 and 15/01/01 may begin with the year or end with it."""
+    matches = {k: m for k, text in enumerate(texts) if (m := _SHORT_YEAR.match(text))}
+    if not matches:
+        return texts
+    first, last = (np.array([int(m[group]) for m in matches.values()]) for group in (1, 3))
+    month = np.array([_MONTHS.get(m[2].lower()) or int(m[2]) for m in matches.values()])
+    has_names = any(m[2].isalpha() for m in matches.values())
+    year_first = month.max() <= 12 and _is_the_day(last, first, month)
+    if has_names and not (year_first or _is_the_day(first, last, month)):
+        if dayfirst is None and (first != last).any():
+            k = next(iter(matches))
+            cause = f"{texts[k]!r} could begin with the day or, as NGL's dates do, with the year"
+            raise file_error(path, f"{cause}; pass dayfirst=True or dayfirst=False", lines[k])
+        year_first = not dayfirst
+    settled = list(texts)
+    for (k, match), number in zip(matches.items(), month, strict=True):
+        year, day = (match[1], match[3]) if year_first else (match[3], match[1])
+        if year_first or has_names:
+            settled[k] = f"{full_year(int(year))}-{number}-{day}{texts[k][match.end() :]}"
+    return settled
+
+
+def _is_the_day(field: Array, other: Array, month: Array) -> bool:
+    """Whether the other cannot be one, or this runs through the month as no list of years does."""
+    invalid, other_invalid = (np.mean((x < 1) | (x > 31)) for x in (field, other))
+    if max(invalid, other_invalid) > _TYPOS:
+        return bool(invalid < other_invalid)
+    count, other_count, months = (len(np.unique(x)) for x in (field, other, month))
+    is_short_run = count >= 5 and other_count == 1 and months <= 2
+    return is_short_run or (count >= 28 and count > other_count)
 
 
 def _day_comes_first(path: object, texts: Sequence[str], lines: Sequence[int]) -> bool:

@@ -8,10 +8,12 @@ import numpy as np
 
 from geokin_xr.errors import file_error
 from geokin_xr.io.headings import MM_PER_UNIT
-from geokin_xr.io.table import Columns
+from geokin_xr.io.table_roles import Columns
 from geokin_xr.kernels.geodesy import local_axes, to_geodetic
 from geokin_xr.kernels.types import Array
+from geokin_xr.network.axis import to_time
 from geokin_xr.network.codes import is_long_code
+from geokin_xr.network.stations import SAME_SITE_KM
 
 NOWHERE = (np.nan, np.nan, np.nan)
 EARTH_CENTRED = "X, Y, Z"
@@ -21,7 +23,8 @@ _NGL_PLATES = re.compile(
     r"\.(AF|AN|AR|AU|BU|CA|CO|EU|IN|MA|NA|NB|NZ|OK|ON|PA|PM|PS|SA|SB|SC|SL|SO|SU|WL)\.tenv"
 )
 _GENERIC = re.compile(
-    r"POSITIONS?|DATA|SITE|STATION|GNSS|GPS|SPOTGINS|SERIES|TIMESERIES|TS|TIME|TENV|COPY|(19|20)\d\d"
+    r"POSITIONS?|DATA|SITE|STATION|GNSS|GPS|SPOTGINS|SERIES|TIMESERIES|TS|TIME|TENV|COPY|DAILY|WEEKLY"
+    r"|[IE]TRF|(19|20)\d\d"
 )
 _SUFFIXES = re.compile(r"(\.(gz|z|bz2|xz|zip))?$", re.IGNORECASE)
 
@@ -72,6 +75,9 @@ def cartesian_record(
             "X, Y and Z are not a place on the Earth in metres. If they are local displacements, "
             "name them east, north and up with columns=; otherwise give units=",
         )
+    if (far := np.flatnonzero(np.linalg.norm(xyz - origin, axis=1) > 1000 * SAME_SITE_KM)).size:
+        date = np.datetime_as_string(to_time(day[far[0]]), "D")
+        raise file_error(path, f"on {date}, {station} is far from its first position")
     lon, lat, height = (float(x) for x in to_geodetic(origin))
     axes = local_axes(lon, lat)
     record = Record(

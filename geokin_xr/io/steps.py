@@ -7,8 +7,10 @@ import pandas as pd
 
 from geokin_xr.io.dates import looks_like_date
 from geokin_xr.io.events import Event, bernese, discontinuities, kind_of, ngl, site_log
+from geokin_xr.io.headings import role_of
 from geokin_xr.io.paths import Sources, list_files
-from geokin_xr.io.table import Columns, Table, table_from_frame, table_from_text
+from geokin_xr.io.table import Table, table_from_frame, table_from_text
+from geokin_xr.io.table_roles import Columns
 from geokin_xr.io.table_times import TIME_ROLES, row_times
 from geokin_xr.io.text import read_text
 from geokin_xr.network.axis import to_time
@@ -75,6 +77,9 @@ def _from_table(table: Table, dayfirst: bool | None) -> Iterator[Event]:
     kinds, notes = (
         table.texts(role) if role in table else [""] * len(codes) for role in ("kind", "note")
     )
-    for code, time, written, note in zip(codes, mjd, kinds, notes, strict=True):
-        kind = kind_of(written or note)
+    more = [table.cells(k) for k in table.unclaimed() if role_of(table.header[k]) == "note"]
+    for code, time, written, note, *others in zip(codes, mjd, kinds, notes, *more, strict=True):
+        note = "; ".join(filter(None, [note, *others]))
+        told = map(kind_of, [written] if written else [note, *others])
+        kind = next((kind for kind in told if kind != "other"), "other")
         yield code, time, kind, note or ("" if written.lower() == kind else written)

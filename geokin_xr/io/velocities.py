@@ -9,12 +9,13 @@ import xarray as xr
 
 from geokin_xr.errors import check_choice, file_error, warn
 from geokin_xr.io.cells import is_number
-from geokin_xr.io.headings import MM_PER_UNIT, stated_unit
+from geokin_xr.io.headings import MM_PER_UNIT, stated_rate_unit
 from geokin_xr.io.inventory import some_of
 from geokin_xr.io.paths import PathLike, one_file
 from geokin_xr.io.sinex.blocks import is_sinex
 from geokin_xr.io.ssc import is_ssc, read_ssc
-from geokin_xr.io.table import Columns, Table, table_from_frame, table_from_text
+from geokin_xr.io.table import Table, table_from_frame, table_from_text
+from geokin_xr.io.table_roles import Columns
 from geokin_xr.io.text import read_text
 from geokin_xr.kernels.geodesy import local_axes, to_geodetic
 from geokin_xr.kernels.types import Array
@@ -131,25 +132,28 @@ def _from_cartesian(path: Path, segments: Iterable[Site]) -> xr.Dataset:
     )
 
 
-def _from_table(table: Table, units: str | None) -> xr.Dataset:
-    width = len(table.columns)
-    if (
-        not table.header
-        and not table.roles
-        and width >= 7
-        and all(is_number(c[0]) for c in table.columns[:7])
+def _is_psvelo(table: Table) -> bool:
+    """Six numbers, a correlation and perhaps a name, under at most a comment that agrees."""
+    if table.from_user or len(table.columns) < 7 or not table.lines:
+        return False
+    places = _PSVELO | {"station": 7}
+    agrees = all(places.get(role) == column for role, column in table.roles.items())
+    if table.header and not (table.header_is_comment and agrees):
+        return False
+    first = [table.cells(k)[0] for k in range(len(table.columns))]
+    if not all(map(is_number, first[:7])) or any(
+        is_number(c) and not c.isdigit() for c in first[7:]
     ):
-        if (
-            np.abs([float(cell.replace(",", ".")) for cell in table.columns[6] if is_number(cell)])
-            > 1
-        ).any():
-            raise table.lacks(
-                "the velocities, as the seventh column is no psvelo correlation",
-                "Name them with columns=",
-            )
-        table.roles = _PSVELO | ({"station": 7} if width > 7 else {})
+        return False
+    return all(abs(float(c.replace(",", "."))) <= 1 for c in table.cells(6) if is_number(c))
+
+
+def _from_table(table: Table, units: str | None) -> xr.Dataset:
+    if ("north" not in table or "east" not in table) and _is_psvelo(table):
+        table.header, table.roles = [], _PSVELO | ({"station": 7} if len(table.columns) > 7 else {})
     if "north" not in table or "east" not in table:
-        raise table.lacks("the north and east velocities", "Name them with columns=")
+        remedy = "Head them north and east, or name them in the columns argument of read_velocities"
+        raise table.lacks("the north and east velocities", remedy)
     if not table.lines:
         raise table.error("the table has no rows of data")
     if "lon" not in table or "lat" not in table:
@@ -165,7 +169,8 @@ def _from_table(table: Table, units: str | None) -> xr.Dataset:
 
     components = [name for name in COMPONENTS if name in table]
     stated = table.mm_per_unit("north") or table.mm_per_unit("east")
-    common = stated or MM_PER_UNIT[units or stated_unit(table.titles) or "mm"]
+    units = units or stated_rate_unit(table.titles)
+    common = stated or MM_PER_UNIT[units or "mm"]
     blank = np.full(len(codes), np.nan)
     rates, sigmas = (
         np.column_stack(

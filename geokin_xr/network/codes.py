@@ -16,15 +16,21 @@ def is_long_code(code: str) -> bool:
     return _NINE_CHARACTERS.fullmatch(code) is not None
 
 
+def looks_like_code(text: str) -> bool:
+    """Four or nine characters as the IGS gives them, and not a mere number."""
+    code = text.upper()
+    return is_long_code(code) or (len(code) == 4 and code.isalnum() and not code.isdigit())
+
+
 def match_codes(stations: Iterable[str], listed: Iterable[str]) -> list[list[str]]:
     """For each station, the listed codes that name it, its own first.
 
-    GRAZ and GRAZ00AUT match each other; two different nine-character codes do not.
+    GRAZ matches GRAZ00AUT and GLOBK's GRAZ_GPS; two different nine-character codes do not match.
     """
     known = set(listed)
     long_forms = defaultdict(list)
     for code in sorted(known):
-        if is_long_code(code):
+        if is_long_code(code) or code[4:] == "_GPS":
             long_forms[code[:4]].append(code)
     matches = []
     for code in map(normal_code, stations):

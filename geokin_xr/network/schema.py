@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from geokin_xr.errors import InputError
 from geokin_xr.kernels.types import Step
 from geokin_xr.network.axis import time_coordinates
 
@@ -38,6 +39,14 @@ ATTRS: Mapping[str, Mapping[str, Any]] = {
 }
 
 _CHUNK_BYTES = 8_000_000
+
+
+def check_rate_units(ds: xr.Dataset) -> None:
+    """Velocities made elsewhere may say that they are not in mm/yr."""
+    for name in {"velocity", "velocity_sigma"} & set(ds.variables):
+        units = str(ds[name].attrs.get("units", RATE_UNITS))
+        if not units.lower().startswith(("mm", "millim")):
+            raise InputError(f"'{name}' must be in mm/yr, but its units attribute says {units!r}")
 
 
 def station_coordinates(

@@ -105,8 +105,9 @@ def draw_station(station: xr.Dataset, managed: bool) -> Figure:
 def _series(axes: Axes, series: xr.Dataset, axis: TimeAxis) -> None:
     year = axis.years
     residual = series["residual"].values
-    rate = f"{series['velocity'].item():.2f} ± {_two_digits(series['velocity_sigma'].item())} mm/yr"
-    words = "no velocity" if np.isnan(series["velocity"].item()) else rate
+    rate, sigma = series["velocity"].item(), series["velocity_sigma"].item()
+    shown = _precision(sigma)
+    words = "no velocity" if np.isnan(rate) else f"{rate:z{shown}} ± {sigma:{shown}} mm/yr"
     axes.set_title(
         f"{series['component'].item()}: {words}", fontsize=10, loc="left", y=1, **style.LITERAL
     )
@@ -233,7 +234,7 @@ def _allan(axes: Axes, series: xr.Dataset, axis: TimeAxis) -> None:
     if sigma > 0:
         axes.plot(span, sigma, "o", color="black", markersize=6)
         axes.annotate(
-            f"{_two_digits(sigma)} mm/yr",
+            f"{sigma:{_precision(sigma)}} mm/yr",
             (span, sigma),
             (0.04, 0.04),  # the curves never reach this corner
             textcoords="axes fraction",
@@ -248,5 +249,5 @@ def _allan(axes: Axes, series: xr.Dataset, axis: TimeAxis) -> None:
     axes.set(xlabel="averaging time (yr)", ylabel="rate sigma (mm/yr)")
 
 
-def _two_digits(sigma: float) -> str:
-    return f"{sigma:.{3 if 0 < sigma < 0.1 else 2}f}"
+def _precision(sigma: float) -> str:
+    return ".3f" if 0 < sigma < 0.1 else ".2f"

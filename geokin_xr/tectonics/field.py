@@ -6,6 +6,7 @@ import xarray as xr
 from geokin_xr.errors import InputError
 from geokin_xr.kernels.geodesy import to_cartesian
 from geokin_xr.kernels.types import Array
+from geokin_xr.network.schema import check_rate_units
 
 HORIZONTAL = ["north", "east"]
 FIELD_DIMS = [["station", "component"], ["station", "component"], ["station"], ["station"]]
@@ -28,6 +29,7 @@ def horizontal_field(ds: xr.Dataset, purpose: str, fewest: int) -> list[xr.DataA
 
     The stations must spread in `fewest − 1` directions: two places for a pole, a triangle for strain.
     """
+    check_rate_units(ds)
     velocity = ds["velocity"].reset_coords(drop=True)
     if "component" not in velocity.dims or not set(HORIZONTAL) <= set(velocity["component"].values):
         raise InputError(f"{purpose} needs both the north and the east velocity")

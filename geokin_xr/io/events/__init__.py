@@ -5,9 +5,9 @@ import re
 Event = tuple[str, float, str, str]
 
 _KEYWORDS = (
-    ("earthquake", r"quake|\beq\b|co-?seismic|^m ?\d\.\d"),
-    ("antenna", r"antenn|radome|^ant$"),
-    ("receiver", r"receiver|firmware|^(rec|rcvr?)$"),
+    ("earthquake", r"quake|\beq\b|\b(co-?)?seismic|^mw? ?\d\.\d"),
+    ("antenna", r"antenn|radome|^ant\b"),
+    ("receiver", r"receiver|firmware|^(rec|rcvr?)\b"),
 )
 
 

@@ -53,4 +53,9 @@ def _installed_mjd(written: str) -> float:
     text = re.sub(r"[T ]*HH:MM.*|(?<=\d)[TZ]$", "", text)  # a date with the form's blank time
     if not re.match(r"\d{4}[-/.]\d|\d\d?-[A-Z]{3}-\d{4}", text):
         raise ValueError(written)
-    return parse_date(text)
+    try:
+        return parse_date(text)
+    except ValueError:
+        if re.match(r"\d{4}-\d\d-\d\d[T ]", text):  # the day stands, whatever follows it
+            return parse_date(text[:10])
+        raise

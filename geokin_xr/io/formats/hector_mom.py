@@ -25,9 +25,12 @@ _LAYOUTS = dict.fromkeys((2, 3), {"mjd": 0, "value": 1})  # noqa: RUF024 (a thir
 
 
 def recognise(path: Path, text: str) -> bool:
-    return first_row(text, _MARK) is not None or (
-        ".mom" in path.name.lower() and first_row(text, _ROW) is not None
-    )
+    found = first_row(text, _ROW)
+    if ".mom" in path.name.lower() and found is not None:
+        return True
+    row = text[found.start() : found.start() + 200].partition("\n")[0] if found else ""
+    # Files of three components have the same comment.
+    return first_row(text, _MARK) is not None and len(row.split()) <= max(_LAYOUTS)
 
 
 def read(path: Path, text: str, options: ReadOptions) -> list[Record]:

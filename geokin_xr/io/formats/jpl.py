@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geokin_xr.io.columns import NUMBER, SEP, first_row, read_columns
+from geokin_xr.io.columns import NUMBER, SEP, first_row, heading_agrees, read_columns
 from geokin_xr.io.dates import check_range
 from geokin_xr.io.record import ReadOptions, Record, by_component, station_from_name
 from geokin_xr.network.axis import J2000_MJD
@@ -22,7 +22,8 @@ _LAYOUTS = {17: {"e": 1, "n": 2, "u": 3, "se": 4, "sn": 5, "su": 6, "seconds": 1
 
 
 def recognise(path: Path, text: str) -> bool:
-    return first_row(text, _ROW) is not None
+    found = first_row(text, _ROW)
+    return found is not None and heading_agrees(text, found, "east", ["m"])
 
 
 def read(path: Path, text: str, options: ReadOptions) -> list[Record]:

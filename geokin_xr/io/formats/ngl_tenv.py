@@ -6,7 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from geokin_xr.errors import file_error
-from geokin_xr.io.columns import SEP, first_row, read_columns, station_rows
+from geokin_xr.io.columns import (
+    SEP,
+    FixedColumns,
+    first_row,
+    heading_agrees,
+    read_columns,
+    station_rows,
+)
 from geokin_xr.io.record import ReadOptions, Record, by_component
 from geokin_xr.kernels.geodesy import latitude_of_arc, metres_a_radian
 from geokin_xr.kernels.types import Array
@@ -44,13 +51,15 @@ _POLE_NORTHING = 10_001_966
 
 
 def recognise(path: Path, text: str) -> bool:
-    return first_row(text, _ROW) is not None
+    found = first_row(text, _ROW)
+    return found is not None and heading_agrees(text, found, "east", ["m"])
 
 
 def read(path: Path, text: str, options: ReadOptions) -> list[Record]:
     found = first_row(text, _ROW)
     columns = read_columns(path, text, found.start() if found else 0, _LAYOUTS)
     day = columns.mjd("mjd")
+    _refuse_shortened_tenv3(columns)
     records = []
     for station, rows in station_rows(columns):
         own = {name: values[rows] for name, values in columns.values.items()}
@@ -67,6 +76,15 @@ def read(path: Path, text: str, options: ReadOptions) -> list[Record]:
         record.values = by_component(*(metres - record.origin[:, None]))
         records.append(record)
     return records
+
+
+def _refuse_shortened_tenv3(columns: FixedColumns) -> None:
+    """With its last columns deleted it has tenv's width, but whole metres in the eighth."""
+    if "east0" not in columns.values:
+        eighth = columns["east" if "meridian" in columns.values else "north"]
+        if (eighth % 1 == 0).all() and eighth.any():
+            cause = "it has tenv3's whole metres and fractions, but not its 20 or 23 columns"
+            raise file_error(columns.path, f'{cause}; if it has headings, pass format="table"')
 
 
 def _place(path: Path, record: Record, metres: Array, meridian: Array) -> None:

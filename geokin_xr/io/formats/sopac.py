@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from geokin_xr.io.columns import NUMBER, SEP, first_row, header_value, read_columns
+from geokin_xr.io.columns import NUMBER, SEP, first_row, header_value, heading_agrees, read_columns
 from geokin_xr.io.dates import check_range, new_year_mjd
 from geokin_xr.io.headings import MM_PER_UNIT
 from geokin_xr.io.record import (
@@ -31,7 +31,7 @@ _POSITION = re.compile(
 def recognise(path: Path, text: str) -> bool:
     """Other tables begin with the same three columns, but not under these comments or this name."""
     found = first_row(text, _ROW)
-    if found is None:
+    if found is None or not heading_agrees(text, found, "north", ["mm", "m"]):
         return False
     return (
         ".neu" in path.name.lower()
