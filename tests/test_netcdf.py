@@ -254,3 +254,17 @@ def test_blas_is_held_to_one_thread_and_then_restored():
             visitor.join()
             assert threads() == 1
         assert threads() == 2
+
+
+def test_a_saved_network_is_identical(tmp_path):
+    ds = gk.simulate(2, years=1).noise.velocity()
+    gk.save(ds, tmp_path / "a.nc")
+    xr.testing.assert_identical(gk.load(tmp_path / "a.nc").compute(), ds)
+
+
+def test_what_netcdf_has_no_type_for(tmp_path):
+    ds = gk.simulate(2, years=1).assign_attrs(folder=tmp_path)
+    gk.save(ds, tmp_path / "a.nc")
+    assert gk.load(tmp_path / "a.nc").folder == str(tmp_path)
+    with pytest.raises(gk.InputError, match="MultiIndex"):
+        gk.save(ds.stack(series=["station", "component"]), tmp_path / "a.nc")

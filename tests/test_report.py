@@ -188,3 +188,15 @@ def test_the_page_in_a_browser(tmp_path, browser):
         {"width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": True},
     )
     assert browser.execute_script("return document.documentElement.scrollWidth") == 390
+
+
+@pytest.mark.parametrize("selection", [{"slope": [0, 1]}, {"slope": 1}, {"tau": 3}])
+def test_curves_cut_by_a_selection_are_worked_out_again(selection):
+    whole = gk.simulate(1, years=3).noise.psd().noise.allan()
+    cut = whole.isel(selection)
+    drawn = [
+        [len(axes.lines) for axes in ds.report.plot_station(ds.station[0]).axes]
+        for ds in (whole, cut)
+    ]
+    assert drawn[0] == drawn[1]
+    xr.testing.assert_equal(cut.noise.psd().noise.allan(), whole)

@@ -200,3 +200,42 @@ def test_common_mode_goes_and_the_mean_velocity_stays():
     assert abs(result.common_mode[:, 150] - shared[150]).max() < 3
     xr.testing.assert_equal(result.displacement[..., 200:], ds.displacement[..., 200:])
     assert flag_names(ds.isel(station=0).series.remove_common_mode()) == {"no_common_mode"}
+
+
+@pytest.mark.parametrize("size", [100, 1000])
+def test_large_steps_of_one_sign_upset_neither_search(size):
+    weeks = [1129, 1216]
+    ds = gk.simulate(1, years=5, steps=[("S001", week, size) for week in weeks]).drop_vars("step")
+    ds.displacement.loc[..., 1100] += 15
+    cleaned = ds.series.remove_outliers()
+    assert cleaned.week[
+        cleaned.displacement.isnull().any(["station", "component"])
+    ].values.tolist() == [1100]
+    for given in (ds, cleaned):
+        assert given.week[given.series.find_steps().step[0] > 0].values.tolist() == weeks
+
+
+def test_large_steps_do_not_tilt_the_weeks():
+    options = {"years": 2, "sampling": "day", "gaps": 0.3, "flicker": 0}
+    steps = [("S001", date, 500) for date in ("2000-09-03", "2001-05-06")]
+    plain, stepped = (gk.simulate(1, steps=s, **options).series.weekly() for s in ((), steps))
+    apart = stepped.displacement - plain.displacement
+    assert abs(apart - 500 * (apart / 500).round()).max() < 0.02
+
+
+@pytest.mark.parametrize("week", [1148, 1149, 1151, 1152])
+def test_a_step_beside_a_misdated_flag(week):
+    ds = gk.simulate(1, years=5, steps=[("S001", week, 30), ("S001", 1150, 0)])
+    ds.step.loc[:, week] = 0
+    assert ds.week[ds.series.find_steps().step[0] == 4].values.tolist() == [week]
+
+
+def test_a_sparse_monument_costs_the_other_no_data():
+    ds = gk.simulate(["NOTO", "NOT1"], years=8, lon=15, lat=37)
+    is_second = ds.station == "NOT1"
+    observed = xr.where(is_second, (ds.week == 1100) | (ds.week > 1300), ds.week <= 1300)
+    linked = ds.assign(
+        displacement=(ds.displacement + 5000 * is_second).where(observed)
+    ).series.link("NOTO", "NOT1")
+    assert linked.displacement.notnull().all()
+    assert linked.week[linked.step[0] > 0].values.tolist() == [1301]

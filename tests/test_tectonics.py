@@ -1,5 +1,6 @@
 """Poles and strain rates, on fields made with geodesy of the tests' own."""
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
@@ -139,6 +140,45 @@ def test_relative_to_changes_series_and_velocities_alike_and_only_once():
     np.testing.assert_allclose(
         origin, place(ds.lon.values, ds.lat.values)[1][:, :2] @ [0.37, 0.35, 0.74]
     )
+
+
+def test_a_lazy_pole_keeps_the_chain_lazy_and_maps_over_solutions():
+    ds = gk.simulate(6, years=3)
+    both = xr.concat([ds, ds.assign(displacement=2 * ds.displacement)], "solution")
+    lazy = both.assign(displacement=both.displacement.chunk(station=2))
+    with dask.config.set(scheduler=lambda *_, **__: pytest.fail("it computed")):
+        moved = lazy.tectonics.relative_to(lazy.tectonics.euler_pole())
+    plain = ds.tectonics.relative_to(ds.tectonics.euler_pole())
+    for name in ("velocity", "displacement"):
+        xr.testing.assert_allclose(moved[name].isel(solution=0), plain[name])
+    np.testing.assert_allclose(moved.removed_rotation.isel(solution=0), plain.removed_rotation)
+    xr.testing.assert_allclose(
+        moved.tectonics.relative_to("EURA").velocity, both.tectonics.relative_to("EURA").velocity
+    )
+
+
+def test_a_frame_that_cannot_be_told_is_refused():
+    moved = gk.simulate(6, years=3).tectonics.relative_to("EURA")
+    with pytest.raises(gk.InputError, match="bare rotation vector"):
+        moved.tectonics.relative_to(moved.tectonics.euler_pole().rotation_vector)
+    with pytest.raises(gk.InputError, match="relative to EURA, but"):
+        moved.drop_attrs(deep=False).tectonics.relative_to("EURA")
+
+
+def test_fields_made_by_hand():
+    ds = gk.simulate(8, years=3).noise.velocity()[["velocity"]]
+    sigma = xr.DataArray([np.inf, *[0.5] * 7], dims="station")
+    xr.testing.assert_allclose(
+        ds.assign(velocity_sigma=sigma).tectonics.euler_pole(robust=False).rotation_vector,
+        ds.isel(station=slice(1, None))
+        .assign(velocity_sigma=0.5)
+        .tectonics.euler_pole(robust=False)
+        .rotation_vector,
+    )
+    with pytest.raises(gk.InputError, match="2 stations with a horizontal velocity"):
+        ds.where(ds.station == "S001").tectonics.euler_pole()
+    with pytest.raises(gk.InputError, match="must be in mm/yr"):
+        ds.assign(velocity=ds.velocity.assign_attrs(units="m/yr")).tectonics.strain()
 
 
 def test_a_station_without_a_position_is_flagged():

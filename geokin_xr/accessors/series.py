@@ -183,7 +183,8 @@ class SeriesAccessor:
         """Merge two monuments under the name `first`, with a documented step between them.
 
         They then share one velocity, and the step absorbs the offset (mm) between their series.
-        Where they overlap in time, the one that started later is used.
+        Where they overlap in time, the one that started later is used, unless the other has over
+        twice its data there.
 
         Examples
         --------

@@ -52,8 +52,9 @@ class TectonicsAccessor:
         Parameters
         ----------
         plate : str, Dataset or three numbers
-            A plate of the ITRF2020 model, such as "EURA"; the result of `euler_pole`, which is
-            computed at once; or a rotation vector in deg/Myr.
+            A plate of the ITRF2020 model, such as "EURA"; the result of `euler_pole`; or a
+            rotation vector in deg/Myr. On a large network, compute a fitted pole first: a lazy
+            one keeps every series in memory until it is known.
         origin_rate : bool
             Also take out the horizontal part of that model's origin rate, under 0.9 mm/yr.
 

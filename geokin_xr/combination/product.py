@@ -11,7 +11,7 @@ from geokin_xr.combination.campaign import Member
 from geokin_xr.combination.layout import Layout
 from geokin_xr.kernels.geodesy import to_geodetic
 from geokin_xr.kernels.types import Array
-from geokin_xr.network.axis import DAYS_A_YEAR, middle_mjd, to_time
+from geokin_xr.network.axis import DAYS_A_YEAR, NO_LEAP_SECONDS, middle_mjd, to_time
 from geokin_xr.network.schema import RATE_UNITS, build_network
 
 
@@ -77,7 +77,11 @@ def with_transformations(
         axis=described("axis", list("xyz"), "Earth-centred axis"),
         sinex_file=described("sinex", [member.path.name for member in members], "SINEX file"),
         sinex_network=described("sinex", [member.network for member in members], "its network"),
-        sinex_time=described("sinex", to_time(layout.middle + years * DAYS_A_YEAR), "its epoch"),
+        sinex_time=(
+            "sinex",
+            to_time(layout.middle + years * DAYS_A_YEAR),
+            {"long_name": "its epoch", **NO_LEAP_SECONDS},
+        ),
     ).assign(
         helmert_translation=described(
             vector, added[:, :3], "translation T in X + T + D*X + R x X", "mm"

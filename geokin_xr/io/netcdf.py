@@ -13,7 +13,7 @@ from geokin_xr._version import __version__
 from geokin_xr.errors import InputError, MissingFileError, file_error
 from geokin_xr.io.paths import PathLike, replacing, signature
 from geokin_xr.io.stream import stream_blocks
-from geokin_xr.network.axis import SAMPLINGS, index_attrs
+from geokin_xr.network.axis import NO_LEAP_SECONDS, SAMPLINGS, index_attrs
 from geokin_xr.network.results import as_attribute, with_history
 from geokin_xr.network.schema import ATTRS, FORMAT_VERSION, product_attrs, stations_per_chunk
 
@@ -148,7 +148,7 @@ def _as_product(ds: xr.Dataset) -> tuple[xr.Dataset, dict[Any, dict[str, Any]]]:
             continue
         if variable.dtype.kind == "M":
             stored.update(_TIME_ENCODING)
-            variable.attrs.setdefault("units_metadata", "leap_seconds: none")
+            variable.attrs = NO_LEAP_SECONDS | variable.attrs
         if "flag_masks" in variable.attrs:  # CF wants them in the variable's own type
             masks = variable.attrs.pop("flag_masks")
             if variable.dtype.kind in "iu":
@@ -163,7 +163,17 @@ def _as_product(ds: xr.Dataset) -> tuple[xr.Dataset, dict[Any, dict[str, Any]]]:
 
 
 def _storable(attrs: dict[Any, Any]) -> dict[Any, Any]:
-    return {k: as_attribute(v) if v is None or isinstance(v, bool) else v for k, v in attrs.items()}
+    """What NetCDF has no type for, such as a path, a date or None, becomes text."""
+
+    def stored(value: Any) -> Any:
+        if value is None or isinstance(value, bool):
+            return as_attribute(value)
+        is_plain = isinstance(
+            value, str | bytes | int | float | np.number | np.ndarray | list | tuple
+        )
+        return value if is_plain else str(value)
+
+    return {name: stored(value) for name, value in attrs.items()}
 
 
 def _stored_chunks(variable: xr.Variable) -> tuple[int, ...]:
@@ -206,5 +216,7 @@ class _Writer:
         """The NetCDF library reports a full disk as a bare "HDF error", or as a lack of permission."""
         try:
             return action(*arguments)
+        except NotImplementedError as error:
+            raise InputError(f"{self._path}: NetCDF cannot hold this Dataset: {error}") from None
         except (RuntimeError, OSError) as error:
             raise OSError(f"{self._path}: writing failed ({error}); is the disk full?") from None

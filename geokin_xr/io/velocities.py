@@ -27,6 +27,7 @@ from geokin_xr.network.stations import SAME_SITE_KM
 
 _ROLES = ("station", "lon", "lat", "height", *COMPONENTS, *(f"{name}_sigma" for name in COMPONENTS))
 _PSVELO = {"lon": 0, "lat": 1, "east": 2, "north": 3, "east_sigma": 4, "north_sigma": 5}
+_NO_STATIONS = ("TOTAL", "AVERAGE", "MEDIAN")  # a spreadsheet's last row
 _SLOWEST_FIELD = 0.25  # mm/yr: a field with nothing faster is more likely in m/yr
 
 Site = tuple[str, Array, Array, Array]
@@ -162,6 +163,8 @@ def _from_table(table: Table, units: str | None) -> xr.Dataset:
     codes = [normal_code(name) or f"ROW{row + 1}" for row, name in enumerate(names)]
     rows: dict[str, int] = {}
     for row, code in enumerate(codes):
+        if code in _NO_STATIONS:
+            raise table.error(f"{code} is no station; delete the row", row)
         if rows.setdefault(code, row) != row:
             raise table.error(
                 f"{code} is also on line {table.lines[rows[code]]}; keep one, or rename it", row

@@ -16,6 +16,7 @@ from geokin_xr.kernels.types import Array, Clock, Found, Step, Trajectory
 
 _FEWEST_FREEDOM = 10
 _SHORTEST_SEGMENT = 3  # observed epochs; anything shorter is an outlier
+_GLARING = 3  # times the threshold
 _TRIAL_SHARE, _TRIAL_YEARS, _MOST_ON_TRIAL = 0.65, 0.4, 2
 _KNOWN_STEP_LEVEL = 0.01  # a step at a known epoch is one test, not the best of hundreds
 
@@ -73,7 +74,10 @@ def _add_candidates(search: "_Search", limit: float, most: int) -> tuple[dict[in
     limits: dict[int, float] = {}
     on_trial = 0
     while on_trial < _MOST_ON_TRIAL:
-        statistics = search.statistics() * search.open_epochs(_SHORTEST_SEGMENT)
+        statistics = search.statistics()
+        # A listed date can be a week out, and large steps can follow each other at once.
+        is_glaring = (statistics > _GLARING * limit) & search.open_epochs(1)
+        statistics *= search.open_epochs(_SHORTEST_SEGMENT) | is_glaring
         if on_trial or statistics.max() <= limit:
             statistics *= search.open_epochs(round(_TRIAL_YEARS / search.clock.dt))
             on_trial += 1
@@ -104,7 +108,10 @@ class _Search:
         self.flags, self.clock, self._model = step.copy(), clock, model
         self._series = displacement.copy()
         for series, flags in zip(self._series, step, strict=True):
-            series[find_spikes(series, flags, clock.dt, DEFAULT_THRESHOLD)] = np.nan
+            spikes = find_spikes(series, flags, clock.dt, DEFAULT_THRESHOLD)
+            if flags.any():  # the epochs between a flag and the true step are no spikes
+                spikes &= find_spikes(series, 0 * flags, clock.dt, DEFAULT_THRESHOLD)
+            series[spikes] = np.nan
         self.components: dict[int, _Component] = {}
         for index in range(len(displacement)):
             component = self._fitted(index)

@@ -5,6 +5,8 @@ import numpy as np
 from geokin_xr.kernels.types import Array, Found, Step
 from geokin_xr.kernels.weekly import first_observed
 
+_FAR_MORE = 2  # times the values
+
 
 def flag_events(displacement: Array, step: Array, when: Array, flag: Array) -> Found:
     """Mask each epoch that an event splits, and flag the first observed epoch after it.
@@ -40,8 +42,8 @@ def link_monuments(
 ) -> Found:
     """One series from two (component, epoch), with a step wherever it passes from one to the other.
 
-    The monument that starts later takes over for as long as it runs. Its offset is left in the
-    series, for the step to absorb.
+    The monument that starts later takes over for as long as it runs, but not while the other has
+    far more data. Its offset is left in the series, for the step to absorb.
     """
     monuments = [
         (displacement, sigma, step),
@@ -54,6 +56,12 @@ def link_monuments(
     earlier, later = sorted((0, 1), key=lambda k: (spans[k].start, spans[k].stop))
     merged = [array.copy() for array in monuments[earlier]]
     taken = slice(spans[later].start, spans[later].stop)
+    overlap = slice(taken.start, min(taken.stop, spans[earlier].stop))
+    counts = [np.isfinite(monuments[k][0][:, overlap]).sum() for k in (earlier, later)]
+    if counts[0] > _FAR_MORE * counts[1]:
+        if taken.stop <= overlap.stop:
+            return dict(zip(("displacement", "sigma", "step"), merged, strict=True))
+        taken = slice(first_observed(monuments[later][0], overlap.stop), taken.stop)
     for target, source in zip(merged, monuments[later], strict=True):
         target[:, taken] = source[:, taken]
     if spans[earlier].start < taken.start:

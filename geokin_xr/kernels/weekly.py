@@ -5,7 +5,9 @@ import numpy as np
 from geokin_xr.kernels.types import Array, Found
 
 GPS_EPOCH_MJD = 44244
-_ENOUGH_SLOPES = 1500
+_ENOUGH_VALUES = 1500
+_CLEAR_STEP = 9  # median absolute changes, which is six of their sigmas
+_SHORTEST_PAIR = 7  # epochs
 _MID_WEEK = 3  # Wednesday, whose noon is the middle of the week
 
 
@@ -34,12 +36,28 @@ def weekly_means(day: Array, values: Array, sigma: Array | None = None) -> tuple
 
 
 def robust_rate(epoch: Array, values: Array) -> float:
-    """The median slope per epoch over pairs up to 365 values apart, which steps do not upset."""
+    """The median slope per epoch over pairs up to 365 values apart, with no clear step between."""
     if len(epoch) < 2 or epoch[-1] - epoch[0] < 7:
         return 0.0
     apart = min(max(len(epoch) // 4, 1), 365)
-    slopes = (values[apart:] - values[:-apart]) / (epoch[apart:] - epoch[:-apart])
-    return float(np.median(slopes[:: len(slopes) // _ENOUGH_SLOPES + 1]))
+    rate = _thinned_median((values[apart:] - values[:-apart]) / (epoch[apart:] - epoch[:-apart]))
+    changes = np.diff(values) - rate * np.diff(epoch)
+    changes -= _thinned_median(changes)
+    limit = _CLEAR_STEP * _thinned_median(np.abs(changes))
+    # A spike's two jumps cancel in this sum, and a step's one does not.
+    level = np.append(0, np.where(np.abs(changes) > limit, changes, 0).cumsum())
+    while np.ptp(level) > limit and apart:
+        elapsed = epoch[apart:] - epoch[:-apart]
+        clean = np.abs(level[apart:] - level[:-apart]) <= limit
+        # Pairs within one short campaign say nothing of the rate.
+        if clean.mean() >= 0.25 and _thinned_median(elapsed[clean]) >= _SHORTEST_PAIR:
+            return _thinned_median(((values[apart:] - values[:-apart]) / elapsed)[clean])
+        apart //= 2
+    return rate
+
+
+def _thinned_median(values: Array) -> float:
+    return float(np.median(values[:: len(values) // _ENOUGH_VALUES + 1]))
 
 
 def weekly_station(displacement: Array, sigma: Array, step: Array, *, first_day: int) -> Found:

@@ -14,6 +14,7 @@ from geokin_xr.kernels.weekly import GPS_EPOCH_MJD
 J2000_MJD = 51544.5
 SAMPLINGS = ("week", "day")
 LONGEST_SPAN_YEARS = 200
+NO_LEAP_SECONDS = {"units_metadata": "leap_seconds: none"}  # CF 1.11 asks this of every time
 EARLIEST_MJD, LATEST_MJD, YEARS_ALLOWED = 15020, 88069, "1900 to 2099"
 
 _MJD_ZERO = np.datetime64("1858-11-17", "ms")
@@ -71,7 +72,7 @@ def index_attrs(sampling: str) -> dict[str, str]:
 def time_coordinates(first: int, size: int, sampling: str) -> dict[str, xr.Variable]:
     """The index and the `time` of `size` consecutive epochs."""
     epochs = np.arange(first, first + size)
-    time_attrs = {"standard_name": "time", "long_name": "middle of the epoch"}
+    time_attrs = {"standard_name": "time", "long_name": "middle of the epoch", **NO_LEAP_SECONDS}
     return {
         sampling: xr.Variable(sampling, epochs, index_attrs(sampling)),
         "time": xr.Variable(sampling, to_time(middle_mjd(epochs, sampling)), time_attrs),

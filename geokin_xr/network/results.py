@@ -34,7 +34,7 @@ def add_results(
     of every analysis go too.
     """
     edited = [name for name in found if name in ATTRS]
-    outdated = (call, *ANALYSES) if edited else (call,)
+    outdated = (call, *ANALYSES) if edited else (call, *_on_other_indexes(ds, coords or {}))
     recorded = {name: as_attribute(value) for name, value in options.items()}
     variables = {}
     for name, variable in found.items():
@@ -123,6 +123,14 @@ def clean_quality(ds: xr.Dataset) -> xr.Variable:
     series = ds["displacement" if "displacement" in ds else "velocity"]
     spread = [dim for dim in quality.dims if dim in SAMPLINGS or dim not in series.dims]
     return (quality.max(spread) if spread else quality).astype(np.int32)
+
+
+def _on_other_indexes(ds: xr.Dataset, coords: Mapping[str, xr.Variable]) -> list[Call]:
+    """The calls whose results lie on a selection of an index that is about to be made whole."""
+    cut = {n for n, c in coords.items() if n in ds.variables and not ds.variables[n].equals(c)}
+    return [
+        call for call in ANALYSES if any(cut & set(result.dims) for result in call.results.values())
+    ]
 
 
 def _updated_quality(

@@ -19,6 +19,7 @@ def station_place(ds: xr.Dataset, name: str) -> int:
     """Where a station lies on the index, by its code in either length and letter case."""
     if "station" not in ds.variables:
         raise InputError("this Dataset has no 'station' index")
+    name = str(name.item() if isinstance(name, xr.DataArray) and name.size == 1 else name)
     codes = [normal_code(code) for code in ds.variables["station"].values.ravel()]
     found = match_codes([name], codes)[0]
     if len(found) == 1 or normal_code(name) in found:

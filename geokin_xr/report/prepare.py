@@ -53,6 +53,8 @@ def extra_dims(ds: xr.Dataset) -> list[str]:
 def as_one_network(ds: xr.Dataset) -> xr.Dataset:
     """As `as_stations`, for what cannot show an extra dimension."""
     ds = as_stations(ds)
+    if not ds.sizes["station"]:
+        raise InputError("there is nothing to show: the Dataset has no stations")
     if extra := extra_dims(ds):
         raise InputError(f"this shows one network at a time: select along {', '.join(extra)} first")
     return ds

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from geokin_xr.kernels.spectrum import LOW_FREQUENCY_LIMIT
+from geokin_xr.kernels.spectrum import LOW_FREQUENCY_LIMIT, N_SLOPES
 from geokin_xr.kernels.types import Array, Step
 from geokin_xr.network.axis import TimeAxis
 from geokin_xr.network.catalogue import ALLAN, AUTOCORRELATION, PSD, VELOCITY
@@ -47,7 +47,7 @@ def plot_station(ds: xr.Dataset, name: str) -> Figure:
 
 def station_data(ds: xr.Dataset, places: list[int]) -> xr.Dataset:
     """All that the figures of these stations show, computed together."""
-    chosen = with_results(ds.isel(station=places), *_NEEDED)
+    chosen = with_results(_without_cut_curves(ds.isel(station=places)), *_NEEDED)
     chosen = chosen.assign(residual=detrend(chosen, periods=None)["displacement"])
     results = [name for call in (VELOCITY, PSD, ALLAN, AUTOCORRELATION) for name in call.results]
     names = [name for name in ("displacement", "residual", "step", *results) if name in chosen]
@@ -251,3 +251,18 @@ def _allan(axes: Axes, series: xr.Dataset, axis: TimeAxis) -> None:
 
 def _precision(sigma: float) -> str:
     return ".3f" if 0 < sigma < 0.1 else ".2f"
+
+
+def _without_cut_curves(ds: xr.Dataset) -> xr.Dataset:
+    """Results that a selection has cut down to a point, or to some slopes, are worked out anew."""
+    cut = {
+        dim
+        for dim in ("frequency", "tau", "lag", "slope")
+        if dim in ds.coords and dim not in ds.dims
+    }
+    cut |= {"slope"} if ds.sizes.get("slope", N_SLOPES) != N_SLOPES else set()
+    for call in (PSD, ALLAN, AUTOCORRELATION):
+        dims = {dim for result in call.results.values() for dim in result.dims}
+        if cut & dims:
+            ds = ds.drop_vars([*call.results, *dims], errors="ignore")
+    return ds

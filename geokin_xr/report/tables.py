@@ -41,6 +41,8 @@ def velocity_table(ds: xr.Dataset) -> pd.DataFrame:
     for name in _BY_COMPONENT:
         for component in ds["component"].values if name in values else ():
             columns[f"{name}_{component}"] = values[name].sel(component=component)
+    if "span_needed" in values:
+        columns["forecast_method"] = xr.DataArray(values["span_needed"].attrs.get("method", ""))
     if "quality" in values:
         columns["quality"] = xr.apply_ufunc(
             _in_words,

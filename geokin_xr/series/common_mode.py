@@ -19,6 +19,8 @@ def remove_common_mode(ds: xr.Dataset, min_stations: int, periods: Periods) -> x
     model = trajectory_model(axis, periods)
     if not isinstance(min_stations, int | np.integer) or min_stations < 3:
         raise InputError(f"min_stations must be a whole number from 3 up, not {min_stations!r}")
+    if not ds["displacement"].size:
+        raise InputError("the Dataset has no stations, and so no common mode")
     inputs = series_inputs(ds, "step")
     # Every residual is held while the network is regrouped by epoch: single precision halves that.
     outputs = {"residual": Result(dims=(EPOCH,), dtype=np.float32), "rate_weights": SERIES}

@@ -79,7 +79,7 @@ def simulate(
         raise InputError(f"gaps must be a share from 0 up to 1, not {gaps!r}")
     if not -4 <= kappa <= 0:
         raise InputError(f"kappa must lie between -4 and 0, not {kappa!r}")
-    dt, first = axis.epoch_years(sampling), _epoch(start, sampling)
+    dt, first = axis.epoch_years(sampling), _epoch(str(start), sampling)
     size = max(round(years / dt), 1)
     shape = (len(codes), len(COMPONENTS), size)
     rng = np.random.default_rng(seed)
@@ -107,6 +107,8 @@ def simulate(
     missing = rng.random((len(codes), 1, size)) < gaps
 
     flags = np.zeros((len(codes), size), dtype=np.int8)
+    if any(not isinstance(step, tuple | list) or len(step) != 3 for step in steps):
+        raise InputError("each of steps must be a triple of station, epoch and size in mm")
     for code, when, jump in steps:
         check_choice("the station of a step", normal_code(code), codes)
         station, at = codes.index(normal_code(code)), _epoch(when, sampling) - first
@@ -115,6 +117,10 @@ def simulate(
         displacement[station, :, at:] += by_series("the size of a step", jump)[station]
         flags[station, at + missing[station, 0, at:].argmin()] = Step.DOCUMENTED
 
+    if any(
+        np.size(degrees) not in (1, len(codes)) for degrees in (lon, lat) if degrees is not None
+    ):
+        raise InputError(f"lon and lat must be one number, or {len(codes)}")
     ds = build_network(
         np.where(missing, np.nan, displacement),
         stations=codes,
@@ -138,6 +144,8 @@ def mark_simulated(ds: xr.Dataset, velocity: Array) -> xr.Dataset:
 def _codes(stations: int | Sequence[str]) -> list[str]:
     if isinstance(stations, int | np.integer):
         codes = [f"S{k + 1:0{max(len(str(stations)), 3)}d}" for k in range(stations)]
+    elif isinstance(stations, float):
+        codes = []
     else:
         codes = [normal_code(code) for code in np.atleast_1d(stations)]
     if not codes or len(set(codes)) < len(codes):

@@ -44,7 +44,11 @@ def horizontal_field(ds: xr.Dataset, purpose: str, fewest: int) -> list[xr.DataA
         if "velocity_sigma" in ds
         else velocity * np.nan
     )
+    sigma = sigma.broadcast_like(velocity)
+    velocity = velocity.where(sigma != np.inf)
     pair = [array.sel(component=HORIZONTAL) for array in (velocity, sigma)]
+    if pair[0].chunks is None and pair[0].notnull().all("component").sum("station").max() < fewest:
+        raise InputError(f"{purpose} needs at least {fewest} stations with a horizontal velocity")
     return [*(a.chunk({"station": -1, "component": -1}) if a.chunks else a for a in pair), lon, lat]
 
 

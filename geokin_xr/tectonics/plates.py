@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,7 +16,9 @@ from geokin_xr.network.axis import TimeAxis
 from geokin_xr.network.catalogue import RELATIVE_TO
 from geokin_xr.network.options import check_switch
 from geokin_xr.network.results import with_history, with_quality
+from geokin_xr.network.schema import check_rate_units
 from geokin_xr.tectonics.field import HORIZONTAL, positions
+from geokin_xr.tectonics.pole import DEGREES_A_MYR
 
 # ITRF2020 plate motion model (Altamimi et al. 2023, doi:10.1029/2023GL106373), in deg/Myr.
 PLATES = {
@@ -43,7 +46,9 @@ _REMOVED = ("removed_rotation", "removed_origin_rate")
 def relative_to(
     ds: xr.Dataset, plate: str | xr.Dataset | Sequence[float], origin_rate: bool
 ) -> xr.Dataset:
-    name, wanted = _motion(plate, check_switch("origin_rate", origin_rate))
+    name, rotation, translation = _plate_motion(plate, check_switch("origin_rate", origin_rate))
+    _check_frame_is_known(ds, plate)
+    check_rate_units(ds)
     lon, lat = positions(ds)
     if "component" not in ds.variables:
         raise InputError("relative_to needs the 'component' coordinate, to tell north from east")
@@ -54,15 +59,11 @@ def relative_to(
                 f"the plate model is for ITRF velocities, but the input states the frame {', '.join(fixed)}"
             )
     # What an earlier call took out is not taken out again.
-    rotation, translation = wanted - _removed(ds)
-    known = np.isfinite(lon + lat)
-    place = np.nan_to_num(lon.values), np.nan_to_num(lat.values)
-    moving = rotation_design(*place) @ rotation + (local_axes(*place) @ translation)[..., :2]
-    horizontal = xr.DataArray(moving, {"component": HORIZONTAL}, (*lon.dims, "component")).where(
-        known
+    earlier_rotation, earlier_translation = _removed(ds)
+    motion = _station_motion(
+        ds, lon, lat, rotation - earlier_rotation, translation - earlier_translation
     )
-    by_component = horizontal.reindex(component=[*HORIZONTAL, "up"], fill_value=0.0)
-    motion = by_component.sel(component=ds["component"].values).variable
+    known = np.isfinite(lon + lat)
     if not known.all():
         warn(
             f"{int((~known).sum())} stations have no position, so their horizontal motion becomes NaN"
@@ -83,10 +84,9 @@ def relative_to(
     for key, change in changes.items():
         moved[key] = ds.variables[key] - change
         moved[key].attrs = ds[key].attrs | {"relative_to": name}
-    result = ds.assign(moved).assign_attrs(
-        dict(zip(_REMOVED, wanted, strict=True)), relative_to=name
-    )
-    bits = (motion.isnull() * Quality.NO_POSITION.value).astype(np.int32)
+    result = _with_frame(ds.assign(moved), name, rotation, translation)
+    unplaced = _station_motion(ds, lon, lat, xr.Variable("axis", np.zeros(3)), translation).isnull()
+    bits = (unplaced * Quality.NO_POSITION.value).astype(np.int32)
     return with_history(
         with_quality(result, RELATIVE_TO, bits),
         RELATIVE_TO.name,
@@ -94,30 +94,89 @@ def relative_to(
     )
 
 
-def _removed(ds: xr.Dataset) -> Array:
-    return np.array([ds.attrs.get(key, np.zeros(3)) for key in _REMOVED], dtype=float)
+def _check_frame_is_known(ds: xr.Dataset, plate: object) -> None:
+    """Either mistake would leave a whole plate's motion in the velocities, or take it out twice."""
+    frames = [v.attrs["relative_to"] for v in ds.data_vars.values() if "relative_to" in v.attrs]
+    if frames and _REMOVED[0] not in ds.attrs:
+        raise InputError(
+            f"these data are relative to {frames[0]}, but the Dataset has lost its attribute "
+            f"{_REMOVED[0]}; start from the original"
+        )
+    if _REMOVED[0] in ds.attrs and not isinstance(plate, str | xr.Dataset):
+        raise InputError(
+            "these data are already relative to a plate, and a bare rotation vector does not say "
+            "which frame it is in; pass the whole result of euler_pole, or start from the original"
+        )
 
 
-def _motion(plate: str | xr.Dataset | Sequence[float], origin_rate: bool) -> tuple[str, Array]:
+def _station_motion(
+    ds: xr.Dataset, lon: xr.DataArray, lat: xr.DataArray, rotation: xr.Variable, translation: Array
+) -> xr.Variable:
+    """In mm/yr for each of the Dataset's components: 0 upwards, and else NaN without a position."""
+    place = np.nan_to_num(lon.values), np.nan_to_num(lat.values)
+    shift = (local_axes(*place) @ translation)[..., :2, None]
+    partials = xr.DataArray(
+        np.concatenate([rotation_design(*place), shift], axis=-1),
+        {"component": HORIZONTAL},
+        (*lon.dims, "component", "axis"),
+    ).where(np.isfinite(lon + lat))
+    by_component = partials.reindex(component=[*HORIZONTAL, "up"], fill_value=0.0)
+    own = by_component.sel(component=ds["component"].values).variable
+    return (own.isel(axis=slice(3)) * rotation).sum("axis", skipna=False) + own.isel(axis=3)
+
+
+def _with_frame(ds: xr.Dataset, name: str, rotation: xr.Variable, translation: Array) -> xr.Dataset:
+    """Attributes outlast any selection, but cannot hold a lazy rotation or several."""
+    is_plain = rotation.chunks is None and rotation.ndim == 1
+    ds = ds.drop_vars(_REMOVED[0], errors="ignore")
+    if not is_plain:
+        attrs = {"long_name": "rotation vector that was taken out", "units": DEGREES_A_MYR}
+        ds = ds.assign({_REMOVED[0]: (rotation.dims, rotation.data, attrs)})
+    recorded = (rotation.values if is_plain else np.full(3, np.nan), translation)
+    return ds.assign_attrs(dict(zip(_REMOVED, recorded, strict=True)), relative_to=name)
+
+
+def _removed(ds: xr.Dataset) -> tuple[xr.Variable, Array]:
+    rotation, translation = (np.array(ds.attrs.get(key, np.zeros(3)), float) for key in _REMOVED)
+    if np.isfinite(rotation).all():
+        return xr.Variable("axis", rotation), translation
+    if _REMOVED[0] not in ds.variables:
+        raise InputError(
+            "this is relative to a fitted pole that it does not record; start from the original, "
+            "or compute that pole before relative_to takes it"
+        )
+    return ds.variables[_REMOVED[0]].to_base_variable(), translation
+
+
+def _plate_motion(
+    plate: str | xr.Dataset | Sequence[float], origin_rate: bool
+) -> tuple[str, xr.Variable, Array]:
     """The plate's name, and its rotation and translation in the frame that the data came in."""
     if isinstance(plate, str):
         check_choice("plate", plate.upper(), PLATES)
-        return plate.upper(), np.array(
-            [PLATES[plate.upper()], np.multiply(ORIGIN_RATE, origin_rate)]
-        )
+        rotation = xr.Variable("axis", np.array(PLATES[plate.upper()]))
+        return plate.upper(), rotation, np.multiply(ORIGIN_RATE, origin_rate)
     if origin_rate:
         raise InputError("origin_rate belongs to the ITRF2020 plate model, not to a fitted pole")
-    is_pole = isinstance(plate, xr.Dataset)
+    if not isinstance(plate, xr.Dataset):
+        return "a given pole", _vector(plate), np.zeros(3)
+    fitted = plate.variables.get("rotation_vector")
+    is_mapped = (
+        fitted is not None and fitted.sizes.get("axis") == 3 and (fitted.chunks or fitted.ndim > 1)
+    )
+    rotation = fitted.to_base_variable() if fitted is not None and is_mapped else _vector(fitted)
+    base, translation = _removed(plate)
+    return "a fitted pole", rotation + base, translation
+
+
+def _vector(given: Any) -> xr.Variable:
     try:
-        vector = np.asarray(
-            plate["rotation_vector"] if isinstance(plate, xr.Dataset) else plate, dtype=float
-        )
-    except (KeyError, TypeError, ValueError):
+        vector = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
         vector = np.zeros(0)
     if vector.shape != (3,) or not np.isfinite(vector).all():
         raise InputError(
-            f"plate must be one of {', '.join(PLATES)}, one finite result of euler_pole, or a "
+            f"plate must be one of {', '.join(PLATES)}, a finite result of euler_pole, or a "
             "rotation vector (x, y, z) in deg/Myr"
         )
-    base = _removed(plate) if isinstance(plate, xr.Dataset) else 0
-    return "a fitted pole" if is_pole else "a given pole", base + np.array([vector, np.zeros(3)])
+    return xr.Variable("axis", vector)

@@ -9,7 +9,7 @@ from geokin_xr.network.results import own_dataset, velocity_method
 from geokin_xr.network.schema import ATTRS, RATE_UNITS, YEAR
 from geokin_xr.tectonics.field import FIELD_DIMS, horizontal_field
 
-_DEGREES_A_MYR = f"1e-6 degree {YEAR}-1"
+DEGREES_A_MYR = f"1e-6 degree {YEAR}-1"
 _MATRIX = ["axis", "other_axis"]
 
 
@@ -40,8 +40,8 @@ def euler_pole(ds: xr.Dataset, robust: bool) -> xr.Dataset:
         "other_axis", skipna=False
     ) ** 0.5
     results = {
-        "rotation_vector": (rotation, "rotation vector in deg/Myr", _DEGREES_A_MYR),
-        "rotation_vector_sigma": (sigma, "standard error of the rotation vector", _DEGREES_A_MYR),
+        "rotation_vector": (rotation, "rotation vector in deg/Myr", DEGREES_A_MYR),
+        "rotation_vector_sigma": (sigma, "standard error of the rotation vector", DEGREES_A_MYR),
         "rotation_covariance": (
             covariance,
             "covariance of the rotation vector",
@@ -54,9 +54,9 @@ def euler_pole(ds: xr.Dataset, robust: bool) -> xr.Dataset:
         "rotation_rate": (
             rate,
             "rate about the pole in deg/Myr, counter-clockwise",
-            _DEGREES_A_MYR,
+            DEGREES_A_MYR,
         ),
-        "rotation_rate_sigma": (rate_sigma, "standard error of the rate", _DEGREES_A_MYR),
+        "rotation_rate_sigma": (rate_sigma, "standard error of the rate", DEGREES_A_MYR),
         "residual": (residual, "velocity minus the rotation's", RATE_UNITS),
         "used": (used, "1 for a station in the fit, 0 for an outlying or unusable one", "1"),
         "reduced_chi_square": (chi_square, "reduced chi-square of the stations used", "1"),
