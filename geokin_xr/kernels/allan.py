@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from geokin_xr.kernels.jit import compiled, compiled_sum
+from geokin_xr.kernels.jit import compiled, compiled_brief, compiled_sum
 from geokin_xr.kernels.quality import Quality
 from geokin_xr.kernels.types import Array, Found
 
@@ -34,7 +34,7 @@ def unit_variances(tau: Array, dt: float) -> Array:
     return variances
 
 
-@compiled
+@compiled_brief
 def allan_sigma(autocovariance: Array, lag: int, dt: float) -> float:
     """The spread of the mean rate over `lag` epochs; NaN beyond the span."""
     if lag >= len(autocovariance) or np.isnan(autocovariance[lag]):

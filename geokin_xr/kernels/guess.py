@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import scipy.fft
 
-from geokin_xr.kernels.jit import compiled
+from geokin_xr.kernels.jit import compiled_brief
 from geokin_xr.kernels.linear import dot
 from geokin_xr.kernels.search import to_noises
 from geokin_xr.kernels.states import (
@@ -32,11 +32,11 @@ def first_guess(residual: Array, observed_share: float, parameters: tuple[int, .
     """A point of the search space, for a model with these free parameters."""
     points, inverse_shapes, log_shapes = _candidates(parameters)
     size = scipy.fft.next_fast_len(len(residual), real=True)
-    transform = scipy.fft.rfft(residual, size)
+    transform = np.fft.rfft(residual, size)
     return points[_best(transform, size, observed_share, inverse_shapes, log_shapes)]
 
 
-@compiled
+@compiled_brief
 def _best(
     transform: Array, size: int, observed_share: float, inverse_shapes: Array, log_shapes: Array
 ) -> int:

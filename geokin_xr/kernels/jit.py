@@ -1,4 +1,4 @@
-"""How the recursions are compiled: cached, with the GIL released."""
+"""How the recursions are compiled: cached, and with the GIL released unless they are brief."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -11,6 +11,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def compiled(function: Function) -> Function:
     """Compile on first call, and keep the result on disk where any folder allows it."""
     return _compile(function, {"contract"})
+
+
+def compiled_brief(function: Function) -> Function:
+    """For microseconds of work. It keeps the GIL, since getting it back would take longer."""
+    return _compile(function, {"contract"}, nogil=False)
 
 
 def compiled_sum(function: Function) -> Function:

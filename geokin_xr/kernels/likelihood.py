@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geokin_xr.kernels.guess import first_guess
-from geokin_xr.kernels.jit import compiled
+from geokin_xr.kernels.jit import compiled, compiled_brief
 from geokin_xr.kernels.linear import dot, solve_gram
 from geokin_xr.kernels.quality import Quality
 from geokin_xr.kernels.search import KAPPA_BOUNDS, climb, make_stencil, to_noises
@@ -200,7 +200,7 @@ def _noise_estimates(fit: NoiseFit, freedom: int, dt: float) -> tuple[Array, Arr
     )
 
 
-@compiled
+@compiled_brief
 def _propagated(
     point: Array,
     moving: Array,

@@ -6,7 +6,7 @@ sizes the call costs more than the arithmetic.
 
 import numpy as np
 
-from geokin_xr.kernels.jit import compiled, compiled_sum
+from geokin_xr.kernels.jit import compiled, compiled_brief, compiled_sum
 from geokin_xr.kernels.types import Array
 
 
@@ -50,7 +50,7 @@ def invert_lower(factor: Array, size: int) -> Array:
     return inverse
 
 
-@compiled
+@compiled_brief
 def solve_gram(gram: Array) -> tuple[Array, Array]:
     """Coefficients and cofactor matrix from the lower triangle of [A y]ᵀ W [A y]; NaN if singular."""
     size = len(gram) - 1

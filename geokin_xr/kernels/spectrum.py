@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from geokin_xr.kernels.jit import compiled
+from geokin_xr.kernels.jit import compiled, compiled_brief
 from geokin_xr.kernels.linear import dot, solve_gram
 from geokin_xr.kernels.quality import Quality
 from geokin_xr.kernels.trajectory import fit_trajectory
@@ -11,6 +11,8 @@ from geokin_xr.kernels.types import Array, Clock, Found, Trajectory
 
 N_SLOPES = 5
 LOW_FREQUENCY_LIMIT = 6.0  # cycles/yr
+
+_MOST_SUMMED = 1800  # epochs: up to here plain sums are as fast as the FFT, and free the GIL
 
 
 def residuals_and_autocovariance(
@@ -21,13 +23,28 @@ def residuals_and_autocovariance(
     if fit is None:
         return {}
     residual = fit.residual_on_axis()
+    autocovariance = np.full(len(residual), np.nan)
+    autocovariance[: len(fit.observed)] = autocovariance_of(residual[fit.window])
+    return {"residual": residual, "autocovariance": autocovariance}
+
+
+def autocovariance_of(residual: Array) -> Array:
+    """R at each lag of the observed span."""
+    if len(residual) <= _MOST_SUMMED:
+        return _lagged_sums(residual)
     tapered = taper(residual)
     # Twice the length, or lags would wrap round and R(span) would be R(dt).
     padded = scipy.fft.next_fast_len(2 * len(tapered), real=True)
-    lagged = scipy.fft.irfft(_power(scipy.fft.rfft(tapered, padded), 1.0), padded)
-    autocovariance = np.full(len(residual), np.nan)
-    autocovariance[: len(tapered)] = lagged[: len(tapered)]
-    return {"residual": residual, "autocovariance": autocovariance}
+    return np.fft.irfft(_power(np.fft.rfft(tapered, padded), 1.0), padded)[: len(tapered)]
+
+
+@compiled
+def _lagged_sums(residual: Array) -> Array:
+    tapered = taper(residual)
+    sums = np.empty(len(tapered))
+    for lag in range(len(tapered)):
+        sums[lag] = dot(tapered[lag:], tapered)
+    return sums
 
 
 def autocorrelation(autocovariance: Array) -> Found:
@@ -61,7 +78,7 @@ def power_laws(residual: Array, *, dt: float) -> Found:
     return found | {"spectral_index": index, "noise_type": min(max(round(index), 1 - N_SLOPES), 0)}
 
 
-@compiled
+@compiled_brief
 def taper(residual: Array) -> Array:
     """w·r/√U over the observed span: a Hann window, zeros in gaps, and the loss made up."""
     first, last = 0, len(residual) - 1
@@ -82,14 +99,14 @@ def taper(residual: Array) -> Array:
 
 
 def _density(tapered: Array, size: int, dt: float) -> Array:
-    density = _power(scipy.fft.rfft(tapered, size), 2 * dt)
+    density = _power(np.fft.rfft(tapered, size), 2 * dt)
     density[0] /= 2
     if size % 2 == 0:
         density[-1] /= 2
     return density
 
 
-@compiled
+@compiled_brief
 def _power(transform: Array, scale: float) -> Array:
     power = np.empty(len(transform))
     for j in range(len(transform)):

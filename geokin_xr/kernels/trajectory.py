@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geokin_xr.kernels.jit import compiled
+from geokin_xr.kernels.jit import compiled, compiled_brief
 from geokin_xr.kernels.linear import dot, invert_lower, orthonormalise
 from geokin_xr.kernels.quality import Quality
 from geokin_xr.kernels.types import DAYS_A_YEAR, Array, Clock, Found, Step, Trajectory
@@ -142,7 +142,7 @@ def detrend(displacement: Array, step: Array, *, clock: Clock, model: Trajectory
     return {"displacement": fit.residual_on_axis()}
 
 
-@compiled
+@compiled_brief
 def survey(displacement: Array, step: Array) -> tuple[int, Array, int, Array, Array]:
     """First observed epoch, trimmed mask, its count, and the epochs of steps and earthquakes.
 
@@ -237,7 +237,7 @@ def _solve(
     return rows, to_parameters, parameters, scatter
 
 
-@compiled
+@compiled_brief
 def _estimates(
     parameters: Array,
     to_parameters: Array,

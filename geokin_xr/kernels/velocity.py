@@ -5,6 +5,7 @@ import numpy as np
 from geokin_xr.kernels.allan import allan_sigma
 from geokin_xr.kernels.linear import solve_gram
 from geokin_xr.kernels.quality import Quality
+from geokin_xr.kernels.spectrum import autocovariance_of
 from geokin_xr.kernels.toeplitz import inverse_weighted_gram, weighted_gram
 from geokin_xr.kernels.trajectory import RATE, Fit, fit_trajectory, survey
 from geokin_xr.kernels.types import Array, Clock, Found, Trajectory
@@ -20,7 +21,6 @@ def white_velocity(displacement: Array, step: Array, *, clock: Clock, model: Tra
 def allan_velocity(
     displacement: Array,
     step: Array,
-    autocovariance: Array,
     *,
     clock: Clock,
     model: Trajectory,
@@ -33,7 +33,8 @@ def allan_velocity(
     if fit.rms == 0:
         return found | white_estimates(fit) | {"velocity_correction": 0.0}
     size = len(fit.observed)
-    correlation = autocovariance[:size] / autocovariance[0]
+    autocovariance = autocovariance_of(np.where(fit.observed, fit.residual, np.nan))
+    correlation = autocovariance / autocovariance[0]
     if as_printed:
         gram = weighted_gram(fit.rows, correlation)
     else:

@@ -159,12 +159,15 @@ def run_block(*blocks: Array, job: _Job) -> Array | tuple[Array, ...]:
     ]
     pairs = list(zip(regular, job.inputs, strict=True))
     outer = np.broadcast_shapes(*(a.shape[: a.ndim - len(slot.shape)] for a, slot in pairs))
-    sources = [(slot, np.broadcast_to(a, outer + slot.shape)) for a, slot in pairs]
+    # Copies are contiguous and writable: one compiled signature, and the input is safe.
+    sources = {
+        slot.name: np.array(np.broadcast_to(a, outer + slot.shape), slot.dtype, order="C")
+        for a, slot in pairs
+    }
     results = {slot.name: slot.blank(outer) for slot in job.outputs}
     with np.errstate(all="ignore"), single_threaded_blas():
         for index in np.ndindex(outer):
-            # Copies are contiguous and writable: one compiled signature, and the input is safe.
-            series = {slot.name: np.array(a[index], slot.dtype, order="C") for slot, a in sources}
+            series = {name: source[(*index, ...)] for name, source in sources.items()}
             for name, value in job.kernel(**series, **job.options).items():
                 if name in results:
                     results[name][index] = value

@@ -69,8 +69,6 @@ def velocity(
     options: dict[str, Any] = {"clock": axis.clock, "model": model}
     sizes, coords = {}, {}
     if method == "allan":
-        request.inputs["autocovariance"] = residuals(ds, axis, model)["autocovariance"]
-        sizes["lag"] = axis.size
         options["as_printed"] = request.recorded["as_printed"] = bool(as_printed)
     elif method == "mle":
         options["candidates"] = request.candidates

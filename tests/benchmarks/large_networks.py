@@ -1,5 +1,6 @@
 """Time and peak memory of whole chains at size, and what a second core gains. Takes 4 GB of disk."""
 
+import hashlib
 import tempfile
 from pathlib import Path
 
@@ -61,13 +62,23 @@ def from_text(folder):
 
 def two_cores(_):
     ds = gk.simulate(800, years=YEARS, gaps=0.03).chunk(station=100)
-    for method in ("allan", "mle"):
-        times = {1: [], 2: []}
-        for workers in (1, 2) * 3:
-            with dask.config.set(scheduler="threads", num_workers=workers):
-                times[workers].append(seconds(ds.noise.velocity(method).compute, 1, warm_up=False))
+    works = {method: ds.noise.velocity(method) for method in ("allan", "mle")}
+    # Hashing needs no Python, so it shows the most that this machine gives.
+    content = bytes(400_000_000)
+    hashed = dask.delayed(lambda _: hashlib.sha512(content).digest())
+    works["plain hashing"] = dask.delayed(list)([hashed(k) for k in range(4)])
+    for name, work in works.items():
+        work.compute()
+        ratios = []
+        for _ in range(9):
+            times = []
+            for workers in (1, 2):
+                with dask.config.set(scheduler="threads", num_workers=workers):
+                    times.append(seconds(work.compute, 1, warm_up=False))
+            ratios.append(times[0] / times[1])
+        low, middle, high = np.percentile(ratios, [0, 50, 100])
         print(
-            f"{method}: two cores are {min(times[1]) / min(times[2]):.2f} times as fast as one",
+            f"{name}: two cores are {middle:.2f} times as fast ({low:.2f} to {high:.2f})",
             flush=True,
         )
 
