@@ -17,8 +17,8 @@ SERIES = pd.DataFrame(
 HALVES = np.where(np.arange(len(DATES)) < len(DATES) / 2, "ABCD", "EFGH")
 
 
-def csv(table, **options):
-    return table.to_csv(index=False, **options)
+def csv(table):
+    return table.to_csv(index=False)
 
 
 def saved(tmp_path, text):

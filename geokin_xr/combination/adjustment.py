@@ -63,9 +63,7 @@ def _screen(members: Sequence[Member], layout: Layout) -> tuple[Array, Array]:
 def _stack_and_align(
     members: Sequence[Member], layout: Layout, inflation: Array, correlated: bool
 ) -> tuple[Stack, Array, list[helmert.Alignment]]:
-    # Offsets count from each segment's median, since monuments can be metres apart.
-    centre = pd.DataFrame(layout.offset).groupby(layout.segment).median().to_numpy()
-    offset = layout.offset - centre[layout.segment]
+    offset = layout.centred_offset
     stack = Stack(layout.segment.max() + 1, len(layout.stations))
     pairs = list(zip(members, layout.rows, strict=True))
     for member, rows in track(pairs, "stacking") if correlated else pairs:

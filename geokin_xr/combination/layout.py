@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,12 @@ class Layout:
     sigma: Array
     usable: Array  # False where a known step splits the epoch
 
+    @cached_property
+    def centred_offset(self) -> Array:
+        """From each segment's median, since monuments can be metres apart."""
+        centre = pd.DataFrame(self.offset).groupby(self.segment).median().to_numpy()
+        return self.offset - centre[self.segment]
+
     def design_of(self, rows: slice) -> Array:
         station = self.station[rows]
         return self.design[station, :, : helmert.n_parameters(len(station))]
@@ -62,8 +69,9 @@ def lay_out(members: Sequence[Member], steps: pd.DataFrame | None, sampling: str
     stations, first, station = np.unique(codes, return_index=True, return_inverse=True)
     counts = [len(member.codes) for member in members]
     ends = np.cumsum(counts)
-    epochs = epoch_of([np.median(member.mjd) for member in members], sampling)
-    _warn_of_lone_epochs(members)
+    dates = np.array([np.median(member.mjd) for member in members])
+    _warn_of_lone_epochs(members, dates)
+    epochs = epoch_of(dates, sampling)
     epoch = np.repeat(epochs, counts)
     passed, usable = np.zeros(len(codes), dtype=int), np.ones(len(codes), dtype=bool)
     if steps is not None:
@@ -92,8 +100,7 @@ def lay_out(members: Sequence[Member], steps: pd.DataFrame | None, sampling: str
     )
 
 
-def _warn_of_lone_epochs(members: Sequence[Member]) -> None:
-    mjd = np.array([np.median(member.mjd) for member in members])
+def _warn_of_lone_epochs(members: Sequence[Member], mjd: Array) -> None:
     for lone in lone_days(np.unique(mjd)):
         path = members[int(np.flatnonzero(mjd == lone)[0])].path
         warn(f"{path}: its epoch lies many years from all others; is it mistyped?")

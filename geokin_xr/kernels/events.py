@@ -6,6 +6,7 @@ from geokin_xr.kernels.types import Array, Found, Step
 from geokin_xr.kernels.weekly import first_observed
 
 _FAR_MORE = 2  # times the values
+_LINKED = ("displacement", "sigma", "step")
 
 
 def flag_events(displacement: Array, step: Array, when: Array, flag: Array) -> Found:
@@ -52,7 +53,7 @@ def link_monuments(
     spans = [_span(values) for values, _, _ in monuments]
     if not (len(spans[0]) and len(spans[1])):
         kept = monuments[not len(spans[0])]
-        return dict(zip(("displacement", "sigma", "step"), kept, strict=True))
+        return dict(zip(_LINKED, kept, strict=True))
     earlier, later = sorted((0, 1), key=lambda k: (spans[k].start, spans[k].stop))
     merged = [array.copy() for array in monuments[earlier]]
     taken = slice(spans[later].start, spans[later].stop)
@@ -60,7 +61,7 @@ def link_monuments(
     counts = [np.isfinite(monuments[k][0][:, overlap]).sum() for k in (earlier, later)]
     if counts[0] > _FAR_MORE * counts[1]:
         if taken.stop <= overlap.stop:
-            return dict(zip(("displacement", "sigma", "step"), merged, strict=True))
+            return dict(zip(_LINKED, merged, strict=True))
         taken = slice(first_observed(monuments[later][0], overlap.stop), taken.stop)
     for target, source in zip(merged, monuments[later], strict=True):
         target[:, taken] = source[:, taken]
@@ -68,7 +69,7 @@ def link_monuments(
         merged[2][:, taken.start] |= Step.DOCUMENTED.value
     if spans[earlier].stop > taken.stop:
         merged[2][:, first_observed(merged[0], taken.stop)] |= Step.DOCUMENTED.value
-    return dict(zip(("displacement", "sigma", "step"), merged, strict=True))
+    return dict(zip(_LINKED, merged, strict=True))
 
 
 def _span(displacement: Array) -> range:

@@ -33,6 +33,7 @@ def allan_velocity(
     if fit.rms == 0:
         return found | white_estimates(fit) | {"velocity_correction": 0.0}
     size = len(fit.observed)
+    # Not taken from the spectral calls: their pass is all brief steps, which threads cannot share.
     autocovariance = autocovariance_of(np.where(fit.observed, fit.residual, np.nan))
     correlation = autocovariance / autocovariance[0]
     if as_printed:

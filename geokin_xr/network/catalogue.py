@@ -31,6 +31,11 @@ class Call:
     results: dict[str, Result] = field(default_factory=dict)
     bits: dict[Quality, str] = field(default_factory=dict)  # with their meaning in words
 
+    @property
+    def dims(self) -> set[str]:
+        """Those of its results, beyond station and component."""
+        return {dim for result in self.results.values() for dim in result.dims}
+
 
 def _with_sigma(
     name: str, long_name: str, units: str, dims: tuple[str, ...] = (), **attrs: str

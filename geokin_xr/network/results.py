@@ -128,9 +128,7 @@ def clean_quality(ds: xr.Dataset) -> xr.Variable:
 def _on_other_indexes(ds: xr.Dataset, coords: Mapping[str, xr.Variable]) -> list[Call]:
     """The calls whose results lie on a selection of an index that is about to be made whole."""
     cut = {n for n, c in coords.items() if n in ds.variables and not ds.variables[n].equals(c)}
-    return [
-        call for call in ANALYSES if any(cut & set(result.dims) for result in call.results.values())
-    ]
+    return [call for call in ANALYSES if cut & call.dims]
 
 
 def _updated_quality(

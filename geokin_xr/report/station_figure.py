@@ -262,7 +262,6 @@ def _without_cut_curves(ds: xr.Dataset) -> xr.Dataset:
     }
     cut |= {"slope"} if ds.sizes.get("slope", N_SLOPES) != N_SLOPES else set()
     for call in (PSD, ALLAN, AUTOCORRELATION):
-        dims = {dim for result in call.results.values() for dim in result.dims}
-        if cut & dims:
-            ds = ds.drop_vars([*call.results, *dims], errors="ignore")
+        if cut & call.dims:
+            ds = ds.drop_vars([*call.results, *call.dims], errors="ignore")
     return ds

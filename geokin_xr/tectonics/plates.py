@@ -60,9 +60,8 @@ def relative_to(
             )
     # What an earlier call took out is not taken out again.
     earlier_rotation, earlier_translation = _removed(ds)
-    motion = _station_motion(
-        ds, lon, lat, rotation - earlier_rotation, translation - earlier_translation
-    )
+    by_rotation, drift = _station_partials(ds, lon, lat, translation - earlier_translation)
+    motion = (by_rotation * (rotation - earlier_rotation)).sum("axis", skipna=False) + drift
     known = np.isfinite(lon + lat)
     if not known.all():
         warn(
@@ -85,8 +84,7 @@ def relative_to(
         moved[key] = ds.variables[key] - change
         moved[key].attrs = ds[key].attrs | {"relative_to": name}
     result = _with_frame(ds.assign(moved), name, rotation, translation)
-    unplaced = _station_motion(ds, lon, lat, xr.Variable("axis", np.zeros(3)), translation).isnull()
-    bits = (unplaced * Quality.NO_POSITION.value).astype(np.int32)
+    bits = (drift.isnull() * Quality.NO_POSITION.value).astype(np.int32)
     return with_history(
         with_quality(result, RELATIVE_TO, bits),
         RELATIVE_TO.name,
@@ -109,10 +107,13 @@ def _check_frame_is_known(ds: xr.Dataset, plate: object) -> None:
         )
 
 
-def _station_motion(
-    ds: xr.Dataset, lon: xr.DataArray, lat: xr.DataArray, rotation: xr.Variable, translation: Array
-) -> xr.Variable:
-    """In mm/yr for each of the Dataset's components: 0 upwards, and else NaN without a position."""
+def _station_partials(
+    ds: xr.Dataset, lon: xr.DataArray, lat: xr.DataArray, translation: Array
+) -> tuple[xr.Variable, xr.Variable]:
+    """The mm/yr from a unit rotation about each axis, and from the translation.
+
+    Both are 0 upwards, and else NaN without a position.
+    """
     place = np.nan_to_num(lon.values), np.nan_to_num(lat.values)
     shift = (local_axes(*place) @ translation)[..., :2, None]
     partials = xr.DataArray(
@@ -122,7 +123,7 @@ def _station_motion(
     ).where(np.isfinite(lon + lat))
     by_component = partials.reindex(component=[*HORIZONTAL, "up"], fill_value=0.0)
     own = by_component.sel(component=ds["component"].values).variable
-    return (own.isel(axis=slice(3)) * rotation).sum("axis", skipna=False) + own.isel(axis=3)
+    return own.isel(axis=slice(3)), own.isel(axis=3)
 
 
 def _with_frame(ds: xr.Dataset, name: str, rotation: xr.Variable, translation: Array) -> xr.Dataset:

@@ -63,7 +63,7 @@ def from_text(folder):
 def two_cores(_):
     ds = gk.simulate(800, years=YEARS, gaps=0.03).chunk(station=100)
     works = {method: ds.noise.velocity(method) for method in ("allan", "mle")}
-    # Hashing needs no Python, so it shows the most that this machine gives.
+    # Hashing needs no Python, so it shows how much of any shortfall is the machine's.
     content = bytes(400_000_000)
     hashed = dask.delayed(lambda _: hashlib.sha512(content).digest())
     works["plain hashing"] = dask.delayed(list)([hashed(k) for k in range(4)])

@@ -137,8 +137,8 @@ def _component_roles(table: Table, groups: Groups) -> dict[str, str]:
     for role in ("height", "z") if "x" not in table else ("height",):
         if "up" not in roles and role in table and _varies(table.numbers(role), groups):
             roles["up"] = role
+    has_unknown = any(table.header[k] for k in table.unclaimed())
     for first, second in (("north", "east"), ("east", "north")):
-        has_unknown = any(table.header[k] for k in table.unclaimed())
         if first in roles and second not in roles and has_unknown and not table.from_user:
             raise table.lacks(f"the {second} column", _REMEDY)
     return roles
@@ -158,8 +158,8 @@ def _unit_beside_headings(table: Table) -> float | None:
 def _gap_marks(numbers: Array) -> Array:
     """-9999 and its like, where no other value comes near."""
     marks = np.isin(np.abs(numbers), _NINES)
+    others = numbers[~marks & np.isfinite(numbers)]
     for mark in np.unique(numbers[marks]):
-        others = numbers[~np.isin(np.abs(numbers), _NINES) & np.isfinite(numbers)]
         if not len(others) or np.abs(others - mark).min() < abs(mark) / 2:
             marks &= numbers != mark
     return marks
