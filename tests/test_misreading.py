@@ -156,6 +156,8 @@ def test_tenv3_without_its_last_columns_is_no_tenv(tmp_path, width):
         opened(tmp_path, csv(table))
     found = opened(tmp_path, csv(table), format="table").displacement.sel(day=DAYS)[0]
     np.testing.assert_allclose(found - found[:, 0], VALUES - VALUES[:, :1], atol=1e-3)
+    unsorted = opened(tmp_path, csv(table[::-1]), format="table").displacement.sel(day=DAYS)[0]
+    np.testing.assert_array_equal(unsorted, found)
 
 
 @pytest.mark.parametrize(
@@ -163,6 +165,8 @@ def test_tenv3_without_its_last_columns_is_no_tenv(tmp_path, width):
     [
         "# heights in m, velocities mm/yr\nid,site,vn,ve\n1,ABCD,15.5,21.5",
         "# velocities are cm/yr\nSite,VelN,VelE\nABCD,1.55,2.15",
+        "Units: cm\nsite,vn,ve\nABCD,1.55,2.15",
+        "Station heights (m) and velocities\nsite,vn,ve\nABCD,15.5,21.5",
         "# lon lat Vx Vy Sx Sy Cxy name\n15 47 21.5 15.5 .1 .2 0 ABCD",
         "# velocity field of the Alps in our frame\n15 47 21.5 15.5 .1 .2 0 ABCD",
     ],

@@ -152,8 +152,14 @@ def stated_unit(text: str) -> str | None:
 
 
 def stated_rate_unit(text: str) -> str | None:
-    """The one unit that title lines give for a year's motion. Any other length is not the rates'."""
-    units = set(_PER_YEAR.findall(text.lower()))
+    """The one unit that title lines give for a year's motion, or else as in "units: cm"."""
+    titles = text.lower()
+    units = set(_PER_YEAR.findall(titles))
+    if not units:
+        lines = [line for line in titles.split("\n") if not _OTHER_LENGTHS.search(line)]
+        return stated_unit(
+            "\n".join(line for line in lines if re.search(r"\bunits?\b|veloc", line))
+        )
     return units.pop() if len(units) == 1 else None
 
 

@@ -166,13 +166,13 @@ def _gap_marks(numbers: Array) -> Array:
 
 
 def _whole_metres(table: Table, name: str, groups: Groups) -> Array | float:
-    """In mm from each station's first row: tenv3's e0, n0 and u0, beside which east is a fraction."""
+    """In mm from each station's least: tenv3's e0, n0 and u0, beside which east is a fraction."""
     for column in table.unclaimed():
         if table.header[column].strip("_ ").lower() == f"{name[0]}0(m)":
             table.roles[f"{name}0"] = column
             whole = 1000 * table.numbers(f"{name}0")
             for rows in groups.values():
-                whole[rows] -= whole[rows[0]]
+                whole[rows] -= np.fmin.reduce(whole[rows])
             return whole
     return 0.0
 
