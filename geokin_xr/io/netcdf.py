@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from geokin_xr._version import __version__
 from geokin_xr.errors import InputError, MissingFileError, file_error
@@ -43,7 +44,9 @@ def write_product(ds: xr.Dataset, draft: Path, name: PathLike) -> None:
     """Write into `draft`. Errors speak of `name`, which it is to become."""
     product, encoding = _as_product(ds)
     writer = _Writer(name)
-    store = writer.guarded(xr.backends.NetCDF4DataStore.open, draft, "w")
+    # The readers' own lock: older xarray would make one that takes its parts in another order.
+    create = partial(xr.backends.NetCDF4DataStore.open, lock=NETCDF4_PYTHON_LOCK)
+    store = writer.guarded(create, draft, "w")
     try:
         writer.guarded(partial(product.dump_to_store, store, writer=writer, encoding=encoding))
         for variable in store.ds.variables.values():
